@@ -1,0 +1,67 @@
+"""Typed specs: what to compute. A plain dict with the same fields serves everywhere too."""
+
+from typing import Annotated
+
+from pydantic import Field, TypeAdapter
+
+from fishnet_client.specs.analysis import Fit, Fourier
+from fishnet_client.specs.base import JobSpec
+from fishnet_client.specs.dressing import Dressing
+from fishnet_client.specs.dynamics import CountingStatistics, Evolve, StructureFactor
+from fishnet_client.specs.models import LandauLifshitz, Toda
+from fishnet_client.specs.states import (
+    DomainWall,
+    Explicit,
+    File,
+    Gaussian,
+    Soliton,
+    SpinWave,
+    Thermal,
+    Uploaded,
+)
+from fishnet_client.specs.statics import Charges, FixedPoint
+from fishnet_client.specs.time_steps import Constant, Random, Record, Sequence, TwoPoint
+from fishnet_client.specs.verify import Verify
+
+Spec = Annotated[
+    Evolve | FixedPoint | Charges | StructureFactor | CountingStatistics | Dressing | Verify,
+    Field(discriminator="kind"),
+]
+
+_ADAPTER: TypeAdapter[Spec] = TypeAdapter(Spec)
+
+
+def parse_spec(fields: object) -> JobSpec:
+    """Validate and normalise a spec of any kind; raises pydantic's `ValidationError`."""
+    return _ADAPTER.validate_python(fields)
+
+
+__all__ = [
+    "Charges",
+    "Constant",
+    "CountingStatistics",
+    "DomainWall",
+    "Dressing",
+    "Evolve",
+    "Explicit",
+    "File",
+    "Fit",
+    "FixedPoint",
+    "Fourier",
+    "Gaussian",
+    "JobSpec",
+    "LandauLifshitz",
+    "Random",
+    "Record",
+    "Sequence",
+    "Soliton",
+    "Spec",
+    "SpinWave",
+    "StructureFactor",
+    "Thermal",
+    "Toda",
+    "TwoPoint",
+    "Uploaded",
+    "Verify",
+    "parse_spec",
+]

@@ -1,0 +1,186 @@
+"""Job kinds that run a circuit."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fishnet_client.specs.analysis import Fit, Fourier
+from fishnet_client.specs.base import Count, Positive, Whole
+from fishnet_client.specs.models import LandauLifshitz
+from fishnet_client.specs.states import Thermal
+from fishnet_client.specs.statics import ChainSpec, Orders
+from fishnet_client.specs.time_steps import Record, TimeSteps, TwoPoint
+
+LOGARITHMIC_ROWS = 16
+
+
+class CircuitSpec(ChainSpec):
+    time_steps: TimeSteps
+    """The steps to take."""
+    propagator: Literal["combined", "left", "right", "brickwork"] = "combined"
+    """What one step is: a right and a left sweep, one of them, or two brickwork layers."""
+    branch: Literal["attractive", "repulsive"] = "attractive"
+    """Which fixed point closes each sweep."""
+    record: Record = Record()
+    """The rows of the result."""
+    samples: Count = 1
+    """The number of independent samples; with target_error, the most to take."""
+    target_error: Positive | None = None
+    """Stop at the first block of samples after which no error in the last row exceeds this."""
+    precision: Literal["double", "single"] = "double"
+    """Single precision is faster; it reports its charge drift and warns when that matters."""
+
+    @model_validator(mode="after")
+    def _circuit_is_sound(self) -> Self:
+        self.record = self.record.model_copy()
+        last = self.time_steps.steps
+        if self.record.steps and self.record.steps[-1] > last:
+            self.refuse(
+                "record.steps",
+                self.record.steps[-1],
+                f"the run ends at step {last}: record no later step, or take more steps",
+            )
+        if self.time_steps.hamiltonian and self.propagator in ("left", "right"):
+            self.refuse(
+                "propagator",
+                self.propagator,
+                "a lone sweep has no Hamiltonian time: give tau, or use the combined propagator",
+            )
+        if self.target_error and self.samples == 1:
+            self.refuse("samples", 1, "with target_error, set samples to the most to take")
+        if self.propagator == "brickwork":
+            self._brickwork_is_sound()
+        return self
+
+    def _brickwork_is_sound(self) -> None:
+        for wrong, remedy in (
+            (not isinstance(self.model, LandauLifshitz), "is for spins: use combined for Toda"),
+            (self.model.inhomogeneities, "takes no inhomogeneities: remove them"),
+            (self.branch != "attractive", "has no fixed points: remove branch"),
+            (self.time_steps.order != 2, "has no commuting sub-steps: remove order"),
+            ((self.state.length or 0) % 2, "pairs the sites: give an even number of them"),
+        ):
+            if wrong:
+                self.refuse("propagator", self.propagator, f"the brickwork {remedy}")
+
+    def _check_observable(self, field: str, name: str, known: tuple[str, ...]) -> None:
+        if name not in known:
+            self.refuse(field, name, f"with the model {self.model.name}, use {', '.join(known)}")
+
+    def _sole_observable(self, given: str | None, known: tuple[str, ...]) -> str:
+        """The one observable of a statistic, whose rows are logarithmic by default."""
+        listed, self.record.observables = self.record.observables, None
+        if listed and listed != [given or listed[0]]:
+            self.refuse("record.observables", listed, f"{self.kind} takes one: set observable")
+        name = given or (listed or known)[0]
+        self._check_observable("observable", name, known)
+        if self.record == Record():
+            self.record.log = LOGARITHMIC_ROWS
+        return name
+
+
+class AveragedSpec(CircuitSpec):
+    average: Literal["sampled", "exact"] | None = None
+    """How to average over random steps. Exact is the binomial sum over one deterministic run,
+    for two-point steps of the combined propagator; there it is a structure factor's default."""
+
+    def _settle_average(self, *, prefer_exact: bool) -> None:
+        steps = self.time_steps
+        summable = isinstance(steps, TwoPoint) and self.propagator == "combined"
+        possible = summable and not getattr(steps, "shared", False)
+        if self.average == "exact" and not possible:
+            self.refuse(
+                "average",
+                self.average,
+                "the exact average holds only for two_point steps, not shared, of the combined "
+                "propagator: use sampled",
+            )
+        self.average = self.average or ("exact" if possible and prefer_exact else "sampled")
+
+
+class Evolve(AveragedSpec):
+    """Profiles, charges and the final state of a run, or their means over samples."""
+
+    kind: Literal["evolve"] = "evolve"
+    orders: Orders = 2
+    """The highest order of the local charges that are followed."""
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        self._settle_average(prefer_exact=False)
+        self.record.observables = self.record.observables or [self.model.observables[0]]  # type: ignore[list-item]
+        for name in self.record.observables:
+            self._check_observable("record.observables", name, self.model.observables)
+        return self
+
+
+class StructureFactor(AveragedSpec):
+    """The correlation C(l, t) = ⟨O_l(t) O_0(0)⟩ − ⟨O⟩² in a thermal state."""
+
+    kind: Literal["structure_factor"] = "structure_factor"
+    samples: Count = 64
+    """The number of independent samples; with target_error, the most to take."""
+    observable: Literal["s1", "s2", "s3", "energy", "stretch", "momentum"] | None = None
+    """The density O. Default: s3, or momentum for Toda."""
+    origins: Count = 1
+    """The number of time origins averaged within a sample."""
+    origin_spacing: Count | None = None
+    """The steps between origins. By default the origins span one more length of the run."""
+    symmetries: bool = True
+    """Whether to use reflection symmetry and the sum rule, where they are exact."""
+    fit: Fit = Fit()
+    """How the width and the dynamical exponent are fitted."""
+    fourier: Fourier | None = None
+    """Asks for S(q, t) and, from evenly spaced rows, S(q, ω)."""
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        self._settle_average(prefer_exact=True)
+        flows = ("current", "transferred", "displacement")
+        densities = tuple(name for name in self.model.observables if name not in flows)
+        self.observable = self._sole_observable(self.observable, densities)  # type: ignore[assignment]
+        if not isinstance(self.state, Thermal):
+            self.refuse(
+                "state.type",
+                self.state.type,
+                "a structure factor needs a stationary ensemble: use a thermal state, or evolve",
+            )
+        if self.propagator == "brickwork" and (self.state.beta or self.state.potentials):
+            self.refuse(
+                "state.beta",
+                self.state.beta,
+                "the brickwork does not keep this state stationary: remove beta and potentials",
+            )
+        steps = self.time_steps
+        if self.origins > 1 and (steps.type == "sequence" or getattr(steps, "shared", False)):
+            self.refuse(
+                "origins",
+                self.origins,
+                "one fixed sequence of steps looks different from each origin: use one origin",
+            )
+        if self.origins == 1:
+            self.origin_spacing = None
+        return self
+
+
+class CountingStatistics(CircuitSpec):
+    """The histogram and the cumulants of the charge carried over a bond."""
+
+    kind: Literal["counting_statistics"] = "counting_statistics"
+    samples: Count = 64
+    """The number of independent samples; with target_error, the most to take."""
+    observable: Literal["s3", "stretch", "momentum"] | None = None
+    """The charge that is counted. Default: s3, or momentum for Toda."""
+    bond: Whole | None = None
+    """Count from this site to the next. By default a thermal state pools all its bonds, and any
+    other state uses the middle one."""
+    bins: Annotated[Count, Field(ge=8, le=1024)] = 64
+    """The number of bins of each row's histogram."""
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        self.observable = self._sole_observable(self.observable, self.model.carried)  # type: ignore[assignment]
+        sites = self.state.length
+        if self.bond is not None and sites is not None and self.bond >= sites:
+            self.refuse("bond", self.bond, f"give a site below {sites}")
+        return self

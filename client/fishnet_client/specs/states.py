@@ -1,0 +1,197 @@
+"""Initial states."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from fishnet_client.specs.base import Count, Part, Positive, Real
+from fishnet_client.specs.models import Chain, LandauLifshitz
+
+Sites = Annotated[Count, Field(ge=2)]
+"""The length of the ring."""
+
+UNIT_LENGTH_TOLERANCE = 1e-6
+
+
+class Initial(Part):
+    @property
+    def length(self) -> int | None:
+        """The number of sites, if the spec alone tells it."""
+        return None
+
+    def suit(self, model: Chain) -> None:
+        """Fill in the defaults that depend on the model, and refuse what it cannot take."""
+
+
+class Explicit(Initial):
+    """A state given site by site."""
+
+    type: Literal["explicit"] = "explicit"
+    values: Annotated[list[list[Real]], Field(min_length=2)]
+    """Rows of S¹, S², S³, or of r, p."""
+
+    @property
+    def length(self) -> int:
+        return len(self.values)
+
+    def suit(self, model: Chain) -> None:
+        spins = isinstance(model, LandauLifshitz)
+        for site, row in enumerate(self.values):
+            if len(row) != len(model.components):
+                columns = ", ".join(model.components)
+                self.refuse(
+                    "state.values", row, f"row {site} has {len(row)} numbers: give {columns}"
+                )
+            if spins and abs(math.hypot(*row) - 1) > UNIT_LENGTH_TOLERANCE:
+                self.refuse(
+                    "state.values",
+                    row,
+                    f"the spin at site {site} has length {math.hypot(*row):.8g}: spins are unit "
+                    "vectors, so divide each row by its norm",
+                )
+
+
+class Uploaded(Initial):
+    """A large explicit state, sent beforehand to `POST /v1/arrays`."""
+
+    type: Literal["uploaded"] = "uploaded"
+    id: Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+    """The id that the upload returned."""
+
+
+class File(Initial):
+    """A state in a file. The client reads it; the server refuses it."""
+
+    type: Literal["file"] = "file"
+    path: str
+    """Relative to the spec's file."""
+
+
+class Generated(Initial):
+    sites: Sites
+    """The length L of the ring."""
+
+    @property
+    def length(self) -> int:
+        return self.sites
+
+
+class Thermal(Generated):
+    """The Gibbs state exp(μ ΣS³ − βH) of spins, or exp(−β(H − P Σr)) of the Toda chain."""
+
+    type: Literal["thermal"] = "thermal"
+    beta: Real | None = None
+    """The inverse temperature. Default: 0 for spins, 1 for Toda."""
+    mu: Real = 0.0
+    """Spins: the chemical potential of ΣS³."""
+    pressure: Positive | None = None
+    """Toda: the pressure P. Default: 1."""
+    potentials: Annotated[dict[str, Real], Field(max_length=16)] = {}
+    """A generalised Gibbs state: a further weight exp(−Σ potential × charge), by charge name."""
+    sweeps: Count | None = None
+    """The length of each sample's Markov chain, where one is needed."""
+
+    def suit(self, model: Chain) -> None:
+        self.potentials = {name: value for name, value in self.potentials.items() if value}
+        if isinstance(model, LandauLifshitz):
+            self.beta = self.beta or 0.0
+            if self.pressure is not None:
+                self.refuse("state.pressure", self.pressure, "spins have no pressure: remove it")
+            if model.inhomogeneities and (self.beta or self.potentials):
+                self.refuse(
+                    "state.beta",
+                    self.beta,
+                    "an inhomogeneous spin chain conserves no local energy: remove the "
+                    "inhomogeneities, or beta and potentials",
+                )
+            return
+        self.beta = 1.0 if self.beta is None else self.beta
+        self.pressure = self.pressure or 1.0
+        if self.beta <= 0:
+            self.refuse("state.beta", self.beta, "the Toda chain needs a positive beta")
+        if self.mu:
+            self.refuse("state.mu", self.mu, "mu is for spins: the Toda chain takes a pressure")
+
+
+class Shaped(Generated):
+    amplitude: Real
+
+    def suit(self, model: Chain) -> None:
+        if isinstance(model, LandauLifshitz) and abs(self.amplitude) > 1:
+            self.refuse(
+                "state.amplitude",
+                self.amplitude,
+                "spins have unit length: give an amplitude between -1 and 1",
+            )
+
+
+class Gaussian(Shaped):
+    """A bump amplitude · exp(−(l − L/2)²/(2 width²)) in S³ (with S² = 0), or in the momentum."""
+
+    type: Literal["gaussian"] = "gaussian"
+    amplitude: Real
+    """The height of the bump."""
+    width: Positive
+    """Its standard deviation, in sites."""
+
+
+class DomainWall(Shaped):
+    """S³ (with S² = 0), or the stretch, is +amplitude before the wall and −amplitude after it."""
+
+    type: Literal["domain_wall"] = "domain_wall"
+    amplitude: Real = 1.0
+    """Below 1, the spins are tilted towards the first axis."""
+    width: Annotated[Real, Field(ge=0)] = 0.0
+    """The scale of the tanh profile of both walls of the ring, in sites; 0 is sharp."""
+    position: Count | None = None
+    """The first site after the wall. Default: L // 2."""
+
+    def suit(self, model: Chain) -> None:
+        super().suit(model)
+        self.position = self.position or self.sites // 2
+        if self.position >= self.sites:
+            self.refuse("state.position", self.position, f"give a site below {self.sites}")
+
+
+class SpinWave(Shaped):
+    """S¹ + iS² = amplitude · exp(iql) round the north pole, or p = amplitude · cos(ql)."""
+
+    type: Literal["spin_wave"] = "spin_wave"
+    amplitude: Real
+    """The transverse length of the spins, or the largest momentum."""
+    mode: Annotated[int, Field(ge=-(2**31), le=2**31)] = 1
+    """The number of periods round the ring: q = 2π mode / L."""
+
+
+class Soliton(Generated):
+    """An exact soliton of the Toda chain or of the isotropic spin chain."""
+
+    type: Literal["soliton"] = "soliton"
+    kappa: Annotated[Real, Field(ge=-30, le=30)]
+    """The inverse width (R for spins). For Toda its sign is the direction of travel."""
+    wavenumber: Real = 0.0
+    """Spins: the carrier's wavenumber k."""
+    center: Real | None = None
+    """Where it starts. Default: L / 2."""
+
+    def suit(self, model: Chain) -> None:
+        self.center = self.sites / 2 if self.center is None else self.center
+        if self.kappa == 0:
+            self.refuse("state.kappa", 0, "a soliton needs a finite width: give a nonzero kappa")
+        if not isinstance(model, LandauLifshitz):
+            if self.wavenumber:
+                self.refuse("state.wavenumber", self.wavenumber, "only spins have one: remove it")
+        elif model.regime != "isotropic":
+            self.refuse(
+                "state.type",
+                self.type,
+                "exact spin solitons are known here only for the isotropic regime: use it, or a "
+                "gaussian state, which fans out into solitons",
+            )
+
+
+State = Annotated[
+    Explicit | Uploaded | File | Thermal | Gaussian | DomainWall | SpinWave | Soliton,
+    Field(discriminator="type"),
+]

@@ -1,0 +1,56 @@
+"""Job kinds that look at one state."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fishnet_client.specs.base import Count, JobSpec, Real
+from fishnet_client.specs.models import Model
+from fishnet_client.specs.states import State
+
+Orders = Annotated[Count, Field(le=16)]
+
+
+class ChainSpec(JobSpec):
+    model: Model
+    """The chain."""
+    state: State
+    """Its state, or the ensemble to draw it from."""
+
+    @model_validator(mode="after")
+    def _state_suits_the_model(self) -> Self:
+        # Defaults are filled in below, so work on copies: a caller may reuse the parts.
+        self.model, self.state = self.model.model_copy(), self.state.model_copy()
+        shifts, sites = self.model.inhomogeneities, self.state.length
+        if shifts is not None and sites is not None and len(shifts) != sites:
+            self.refuse(
+                "model.inhomogeneities",
+                shifts[:8],
+                f"there are {len(shifts)} inhomogeneities for {sites} sites: give one a site",
+            )
+        if shifts is not None and not any(shifts):
+            self.model.inhomogeneities = None
+        self.state.suit(self.model)
+        return self
+
+
+class FixedPoint(ChainSpec):
+    """The two values of the carried variable that a sweep leaves unchanged."""
+
+    kind: Literal["fixed_point"] = "fixed_point"
+    tau: Real
+    """The gate's parameter τ."""
+    chirality: Literal["left", "right"] = "left"
+    """Which sweep."""
+    method: Literal["eigenvector", "iteration"] = "eigenvector"
+    """Iteration stalls near degeneracy; the eigenvector always serves."""
+
+
+class Charges(ChainSpec):
+    """The transfer function, the energy and the local charges of a state."""
+
+    kind: Literal["charges"] = "charges"
+    spectral_parameters: Annotated[list[tuple[Real, Real]], Field(max_length=100_000)] = []
+    """Rows of Re λ, Im λ at which to give log T."""
+    orders: Orders = 4
+    """The highest order of the local charges."""

@@ -1,0 +1,1 @@
+"""The HTTP API, the dashboard, the embedded stack and the `fishnet` command."""

@@ -1,0 +1,1 @@
+"""Job kinds, the ledger and the Celery workers that run them."""
