@@ -1,0 +1,1 @@
+"""Slow checks of the physics, the gallery, and the generators of stored constants."""
