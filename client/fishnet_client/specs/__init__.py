@@ -9,6 +9,7 @@ from fishnet_client.specs.base import JobSpec
 from fishnet_client.specs.dressing import Dressing
 from fishnet_client.specs.dynamics import CountingStatistics, Evolve, StructureFactor
 from fishnet_client.specs.models import LandauLifshitz, Toda
+from fishnet_client.specs.spelling import respeller
 from fishnet_client.specs.states import (
     DomainWall,
     Explicit,
@@ -29,11 +30,12 @@ Spec = Annotated[
 ]
 
 _ADAPTER: TypeAdapter[Spec] = TypeAdapter(Spec)
+_RESPELL_KIND = respeller(Spec)
 
 
 def parse_spec(fields: object) -> JobSpec:
     """Validate and normalise a spec of any kind; raises pydantic's `ValidationError`."""
-    return _ADAPTER.validate_python(fields)
+    return _ADAPTER.validate_python(_RESPELL_KIND(fields))
 
 
 __all__ = [
