@@ -1,0 +1,77 @@
+"""A spin as the ray of (a, b) = (√sh(1−S³) S⁻/|S⁻|, √sh(1+S³)), with sh(u) = sinh(ϱu)/ϱ."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fishnet_engine.arrays import Complexes, Floats
+
+if TYPE_CHECKING:
+    from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
+
+_LINEAR = 1e-9
+"""Below this, sinh z = z to the last digit."""
+
+
+def _sh_over_argument(model: "LandauLifshitz", u: Any) -> Any:
+    if model.regime == "isotropic":
+        return 1.0
+    z = model.anisotropy * np.asarray(u)
+    z = np.where(np.abs(z) < _LINEAR, _LINEAR, z)
+    return (np.sinh(z) if model.regime == "easy_axis" else np.sin(z)) / z
+
+
+def sh(model: "LandauLifshitz", u: Any) -> Any:
+    """sinh(ϱu)/ϱ, of a real or complex number or array."""
+    return u * _sh_over_argument(model, u)
+
+
+def ch(model: "LandauLifshitz", u: Any) -> Any:
+    """cosh ϱu."""
+    return (np.cos if model.regime == "easy_plane" else np.cosh)(model.anisotropy * u)
+
+
+def pole_distances(values: Floats) -> tuple[Floats, Floats]:
+    """1 − |S³| and 1 + |S³|. The first comes from the transverse part, which keeps its digits."""
+    far = 1 + np.abs(values[..., 2])
+    return (values[..., 0] ** 2 + values[..., 1] ** 2) / far, far
+
+
+def to_spinor(model: "LandauLifshitz", values: Floats) -> tuple[Complexes, Floats]:
+    """(a, b) of unit spins [..., 3], with |a|² = sh(1−S³) and b = √sh(1+S³) real."""
+    values = np.asarray(values, dtype=float)
+    near, far = pole_distances(values)
+    transverse = np.hypot(values[..., 0], values[..., 1])
+    small = transverse * np.sqrt(_sh_over_argument(model, near) / far)
+    large = np.sqrt(sh(model, far))
+    north, on_axis = values[..., 2] >= 0, transverse == 0
+    # S⁻/|S⁻|, which is 1 on the axis.
+    length = transverse + on_axis
+    phase = (values[..., 0] + on_axis) / length - 1j * (values[..., 1] / length)
+    return np.where(north, small, large) * phase, np.where(north, large, small)
+
+
+def from_spinor(model: "LandauLifshitz", a: Any, b: Any) -> Floats:
+    """The unit spins [..., 3] on the rays (a, b), of any scale and phase."""
+    a, b = np.asarray(a, dtype=complex), np.asarray(b, dtype=complex)
+    north = np.abs(a) <= np.abs(b)
+    ratio = np.where(north, a, b) / np.where(north, b, a)
+    # Below the floor, 1 − |S³| is proportional to w, and only their quotient is needed.
+    w = np.maximum(ratio.real**2 + ratio.imag**2, 1e-100)
+    near = _pole_distance(model, w)
+    stretch = np.sqrt(near / w * (2 - near))
+    side = np.where(north, 1.0, -1.0)
+    components = [stretch * ratio.real, -side * stretch * ratio.imag, side * (1 - near)]
+    spins: Floats = np.stack(components, axis=-1) + 0.0  # no −0
+    return spins
+
+
+def _pole_distance(model: "LandauLifshitz", w: Floats) -> Any:
+    """The d = 1 − |S³| that solves sh(d) = w sh(2 − d)."""
+    g = model.anisotropy
+    if g < _LINEAR:
+        return 2 * w / (1 + w)
+    if model.regime == "easy_axis":
+        return np.log1p(2 * w * math.sinh(2 * g) / (1 + w * math.exp(-2 * g))) / (2 * g)
+    return np.arctan2(w * math.sin(2 * g), 1 - w + 2 * w * math.cos(g) ** 2) / g

@@ -1,0 +1,170 @@
+"""The lattice Landau-Lifshitz chain of unit spins."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishnet_engine.arrays import Complexes, Floats, Integers
+from fishnet_engine.ensembles import Ensemble
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models import profiles, ring
+from fishnet_engine.models.base import Model, check_orders
+from fishnet_engine.models.landau_lifshitz import charges, lax, measure, states
+
+if TYPE_CHECKING:
+    from fishnet_engine.dynamics import Dynamics
+
+UNIT_LENGTH_TOLERANCE = 1e-6
+MAX_EASY_AXIS = 20.0
+
+TRANSFER_POINTS = (0.31 + 0.83j, -0.57 + 0.67j)
+"""Where `transfer_charges` looks: off the lines on which T has its poles, and the zeros of
+symmetric states. The modulus alone is kept, since the phase would jump at the branch cut."""
+
+
+class LandauLifshitz(Model):
+    """H = −Σ log h(S_l, S_{l+1}). A state has rows of S¹, S², S³.
+
+    `anisotropy` is ϱ in the regime "easy_axis", and γ = ϱ/i in the regime "easy_plane".
+    """
+
+    components = ("s1", "s2", "s3")
+    observables = ("s1", "s2", "s3", "energy")
+    transfer_charge_names = ("s3", *(f"log|T({z.real}{z.imag:+}i)|" for z in TRANSFER_POINTS))
+
+    def __init__(
+        self,
+        regime: str = "isotropic",
+        anisotropy: float = 0.0,
+        inhomogeneities: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(inhomogeneities)
+        ranges = {
+            "isotropic": (anisotropy == 0, "0"),
+            "easy_axis": (0 < anisotropy <= MAX_EASY_AXIS, f"in (0, {MAX_EASY_AXIS:g}]"),
+            "easy_plane": (0 < anisotropy < math.pi / 2, "in (0, π/2)"),
+        }
+        if regime not in ranges:
+            raise PhysicsError(f"no regime {regime!r}: choose from {', '.join(ranges)}")
+        suits, allowed = ranges[regime]
+        if not suits:
+            raise PhysicsError(f"the {regime} anisotropy must be {allowed}, not {anisotropy}")
+        self.regime, self.anisotropy = regime, float(anisotropy)
+        self.rho_squared = self.anisotropy**2 * (-1 if regime == "easy_plane" else 1)
+
+    @cached_property
+    def dynamics(self) -> "Dynamics":
+        from fishnet_engine.models.landau_lifshitz.dynamics import SpinDynamics
+
+        return SpinDynamics(self)
+
+    def charge_names(self, orders: int) -> list[str]:
+        check_orders(orders)
+        if self.inhomogeneities is not None:
+            return list(self.transfer_charge_names)
+        return charges.local_names(orders)
+
+    def charge_shares(self, values: Floats, orders: int, sites: range) -> Floats:
+        count = len(self.charge_names(orders))
+        if self.inhomogeneities is not None:
+            # These are not sums over sites, so the stretch that starts the ring has them whole.
+            if sites.start:
+                return np.zeros((count, *values.shape[:-2]))
+            return np.array(list(self.transfer_charges(values).values()))
+        # Opposite neighbours have infinite energy, and no higher charges.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return ring.local_sums(
+                lambda window, _: charges.densities(self, window, orders),
+                values,
+                sites,
+                count=count,
+                halo=orders,
+            )
+
+    def transfer_charges(self, values: Floats) -> dict[str, Floats]:
+        """ΣS³ and log|T| at fixed λ: the charges that inhomogeneities leave."""
+        moduli = np.moveaxis(self.log_transfer(values, TRANSFER_POINTS).real, -1, 0)
+        totals = [self.observable("s3", values).sum(axis=-1), *moduli]
+        return dict(zip(self.transfer_charge_names, totals, strict=True))
+
+    def gaussian(self, sites: int, amplitude: float, width: float) -> Floats:
+        """S³ = amplitude · exp(−(l − L/2)²/(2 width²)), with S² = 0."""
+        self.check_sites(sites)
+        return states.tilted(profiles.bump(sites, width), amplitude)
+
+    def domain_wall(
+        self, sites: int, amplitude: float = 1.0, width: float = 0.0, position: int | None = None
+    ) -> Floats:
+        """S³ = +amplitude before the site `position` and −amplitude from it on, with S² = 0."""
+        self.check_sites(sites)
+        return states.tilted(profiles.wall(sites, width, position), amplitude)
+
+    def spin_wave(self, sites: int, amplitude: float, mode: int = 1) -> Floats:
+        """S¹ + iS² = amplitude · exp(2πi mode l/L), round the north pole."""
+        self.check_sites(sites)
+        return states.spin_wave(sites, amplitude, mode)
+
+    def soliton(
+        self,
+        sites: int,
+        kappa: float,
+        wavenumber: float = 0.0,
+        center: float | None = None,
+        time: float = 0.0,
+    ) -> Floats:
+        """The isotropic soliton that starts at `center`, after the Hamiltonian time `time`."""
+        self.check_sites(sites)
+        if self.regime != "isotropic":
+            raise PhysicsError(
+                "exact spin solitons are known here only for the isotropic regime: use it, or a "
+                "gaussian state, which fans out into solitons"
+            )
+        center = sites / 2 if center is None else center
+        return states.soliton(sites, kappa, wavenumber, center, time)
+
+    def soliton_velocity(self, kappa: float, wavenumber: float = 0.0) -> float:
+        """Sites per unit of Hamiltonian time."""
+        return states.soliton_velocity(kappa, wavenumber)
+
+    def soliton_warnings(self, sites: int, kappa: float) -> list[str]:
+        """Why `soliton` is not exact on this ring; empty if it is."""
+        warnings = profiles.soliton_warnings(sites, kappa, decay=1)
+        if self.inhomogeneities is not None:
+            warnings.append("The soliton is exact only without inhomogeneities: remove them.")
+        return warnings
+
+    def thermal(
+        self,
+        sites: int,
+        *,
+        beta: float = 0.0,
+        mu: float = 0.0,
+        potentials: Mapping[str, float] | None = None,
+        sweeps: int | None = None,
+    ) -> Ensemble:
+        """The measure exp(μ ΣS³ − βH − Σ potential × charge) over uniform spins."""
+        self.check_sites(sites)
+        return measure.thermal(self, sites, beta, mu, potentials or {}, sweeps)
+
+    def _in_phase_space(self, values: Floats) -> Floats:
+        lengths = np.sqrt(np.einsum("...i,...i", values, values))
+        if (wrong := np.abs(lengths - 1) > UNIT_LENGTH_TOLERANCE).any():
+            where = tuple(np.argwhere(wrong)[0])
+            raise PhysicsError(
+                f"the spin at site {where[-1]} has length {lengths[where]:.8g}: spins are unit "
+                "vectors, so divide each row by its norm"
+            )
+        # A spin that is a unit vector to rounding keeps its bits, so a run can be carried on.
+        lengths[np.abs(lengths - 1) < 1e-15] = 1
+        unit: Floats = values / lengths[..., None]
+        return unit
+
+    def _energy_density(self, window: Floats, sites: Integers) -> Floats:
+        return charges.energy_density(self, window)
+
+    def _lax(self, window: Floats, lams: Complexes) -> Complexes:
+        return lax.lax(self, window, lams)
