@@ -28,6 +28,17 @@ def fold(name: str) -> str:
     return _SEPARATORS.sub("", name).casefold()
 
 
+def key_for(table: Mapping[Any, Any], name: str) -> Any:
+    """The key under which a table holds `name`, however it is spelt there; else `name`."""
+    spellings = (key for key in table if isinstance(key, str) and fold(key) == fold(name))
+    return name if name in table else next(spellings, name)
+
+
+def entry(table: object, name: str) -> Any:
+    """What an unchecked table holds under any spelling of `name`, or None."""
+    return table.get(key_for(table, name)) if isinstance(table, Mapping) else None
+
+
 def matcher(names: Iterable[str]) -> Respell:
     """Turns any spelling of one of these names into that name."""
     exact = set(names)
@@ -118,10 +129,9 @@ def _tag(tag: str, name: Respell, value: Any) -> Any:
     """Respell just the tag, which validation needs to choose the member that does the rest."""
     if not isinstance(value, Mapping):
         return value
-    keys = [key for key in value if isinstance(key, str) and fold(key) == tag]
-    if not keys:
+    key = key_for(value, tag)
+    if key not in value:
         return dict(value)
-    key = tag if tag in keys else keys[0]
     return {k: v for k, v in value.items() if k != key} | {tag: name(_text(value[key]))}
 
 

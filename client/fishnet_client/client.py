@@ -1,0 +1,199 @@
+"""The client: send specs to a server and get results back."""
+
+import atexit
+import importlib
+import os
+import uuid
+from collections import deque
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+from fishnet_client.errors import FishnetError, JobError, ServerError, SpecError
+from fishnet_client.job import REDRAW, Job, job_path
+from fishnet_client.progress import ProgressBar
+from fishnet_client.result import Result
+from fishnet_client.submission import SpecLike, Submission
+from fishnet_client.transport import Transport, log
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+PAGE = 100
+
+_JSON = {"Content-Type": "application/json"}
+
+
+class Client:
+    """A connection to a server, by default at `FISHNET_URL` with the token `FISHNET_TOKEN`.
+
+    A request that meets a lost connection or a busy server is repeated for `patience` seconds.
+    """
+
+    def __init__(
+        self, url: str | None = None, *, token: str | None = None, patience: float = 300
+    ) -> None:
+        self._transport = Transport(
+            url or os.environ.get("FISHNET_URL") or DEFAULT_URL,
+            os.environ.get("FISHNET_TOKEN") if token is None else token,
+            patience,
+        )
+        self._resources = ExitStack()
+        self._resources.callback(self._transport.close)
+
+    @classmethod
+    def embedded(
+        cls, data_dir: str | os.PathLike[str] | None = None, *, workers: int | None = None
+    ) -> Self:
+        """Start a server on this machine, which stops when the client closes or Python exits.
+
+        A server that already runs on the data directory is used, and left running.
+        """
+        try:
+            stack = importlib.import_module("fishnet_service.stack")
+        except ModuleNotFoundError as error:
+            raise FishnetError(
+                f"an embedded server needs the full package, but {error.name} is missing: "
+                "install fishnet-circuits, or connect to a server with Client(url)"
+            ) from None
+        directory = None if data_dir is None else Path(data_dir).expanduser()
+        with ExitStack() as starting:
+            server = starting.enter_context(stack.embedded(directory, workers))
+            client = cls(server.url, token=server.token)
+            client._resources.push(starting.pop_all())
+        atexit.register(client.close)
+        return client
+
+    @property
+    def url(self) -> str:
+        """The server's address, which is also that of its dashboard."""
+        return self._transport.url
+
+    def __repr__(self) -> str:
+        return f"<Client of {self.url}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        atexit.unregister(self.close)
+        self._resources.close()
+
+    def run(
+        self,
+        spec: SpecLike,
+        *,
+        name: str | None = None,
+        tags: Sequence[str] | None = None,
+        timeout: float | None = None,
+        progress: bool | None = None,
+    ) -> Result:
+        """Submit a spec and wait for its result."""
+        return self.submit(spec, name=name, tags=tags).result(timeout=timeout, progress=progress)
+
+    def submit(
+        self, spec: SpecLike, *, name: str | None = None, tags: Sequence[str] | None = None
+    ) -> Job:
+        """Queue a spec and return at once. A name and tags replace the spec's own."""
+        submission = Submission(spec)
+        for note in submission.notes:
+            log.warning("%s", note)
+        if name is not None:
+            submission.relabel("name", name)
+        if tags is not None:
+            submission.relabel("tags", [tags] if isinstance(tags, str) else tags)
+        # With one key for all its tries, a request whose answer is lost makes no second job.
+        headers = _JSON | {"Idempotency-Key": uuid.uuid4().hex}
+        body = submission.body(self._transport)
+        info = self._transport.json("POST", "/v1/jobs", content=body, headers=headers)
+        return Job(self._transport, info, submission.notes)
+
+    def map(
+        self,
+        specs: Iterable[SpecLike],
+        *,
+        tags: Sequence[str] | None = None,
+        progress: bool | None = None,
+    ) -> list[Result | FishnetError]:
+        """Run specs side by side. One that is refused or fails gives its error in its place."""
+        unsent = deque(enumerate(specs))
+        total = len(unsent)
+        sent: deque[tuple[int, Job]] = deque()
+        outcomes: dict[int, Result | FishnetError] = {}
+        try:
+            with ProgressBar(progress) as bar:
+                while unsent or sent:
+                    self._send_while_there_is_room(unsent, sent, outcomes, tags)
+                    if not sent:
+                        break
+                    place, job = sent.popleft()
+                    while True:
+                        finished = len(outcomes)
+                        bar.update((finished + job.progress) / total, f"{finished} of {total} jobs")
+                        if job.done or job.refresh(wait=REDRAW).done:
+                            break
+                    try:
+                        outcomes[place] = job.result()
+                    except JobError as error:
+                        outcomes[place] = error
+        except KeyboardInterrupt:
+            log.warning("The jobs go on. The same map joins them; client.jobs() lists them.")
+            raise
+        for place, outcome in sorted(outcomes.items()):
+            if isinstance(outcome, FishnetError):
+                log.warning("spec %d of the map has no result: %s", place, outcome)
+        return [outcomes[place] for place in range(total)]
+
+    def _send_while_there_is_room(
+        self,
+        unsent: deque[tuple[int, SpecLike]],
+        sent: deque[tuple[int, Job]],
+        outcomes: dict[int, Result | FishnetError],
+        tags: Sequence[str] | None,
+    ) -> None:
+        while unsent:
+            place, spec = unsent[0]
+            try:
+                sent.append((place, self.submit(spec, tags=tags)))
+            except SpecError as error:
+                outcomes[place] = error
+            except ServerError as error:
+                if error.status == 429 and sent:
+                    return
+                if error.status in (None, 401):
+                    raise
+                outcomes[place] = error
+            unsent.popleft()
+
+    def job(self, job_id: str) -> Job:
+        """The job with this id, sent from here or from anywhere else."""
+        if not job_id.strip(". "):
+            raise FishnetError("the job's id is empty: client.jobs() and `fishnet jobs` list ids")
+        return Job(self._transport, self._transport.json("GET", job_path(job_id)))
+
+    def jobs(
+        self, *, status: str | None = None, tag: str | None = None, limit: int | None = 100
+    ) -> list[Job]:
+        """Your jobs, newest first; with `limit=None`, all of them."""
+        found: list[Job] = []
+        cursor = None
+        while limit is None or len(found) < limit:
+            size = PAGE if limit is None else min(PAGE, limit - len(found))
+            query = {"status": status, "tag": tag, "limit": size, "cursor": cursor}
+            params = {key: value for key, value in query.items() if value is not None}
+            page = self._transport.json("GET", "/v1/jobs", params=params)
+            found += [Job(self._transport, info) for info in page["jobs"]]
+            if (cursor := page["next"]) is None:
+                break
+        return found
+
+    def estimate(self, spec: SpecLike) -> dict[str, Any]:
+        """What a spec would cost: gates, core_seconds, memory_bytes and result_bytes."""
+        body = Submission(spec).body(self._transport)
+        return self._transport.json("POST", "/v1/estimate", content=body, headers=_JSON)
+
+    def status(self) -> dict[str, Any]:
+        """The server's workers, queue and storage."""
+        return self._transport.json("GET", "/v1/status")

@@ -1,0 +1,108 @@
+"""A result in other tools' formats."""
+
+import csv
+import importlib
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from fishnet_client.result import Location, Result
+
+
+def require(module: str, *, extra: str) -> ModuleType:
+    """An optional dependency, or how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"this needs {module}: install it with pip, or the extra fishnet-client[{extra}]",
+            name=module,
+        ) from error
+
+
+@contextmanager
+def replacing(path: "Location") -> Iterator[Path]:
+    """A draft that becomes `path` once it is whole, so a failed write loses no earlier file."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    if target.exists() and not target.is_file():
+        yield target
+        return
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name}")
+    try:
+        yield draft
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _axes(result: "Result", name: str) -> tuple[str, ...]:
+    unnamed = [f"{name}_axis_{axis}" for axis in range(result[name].ndim)]
+    return tuple(result.provenance.get("dimensions", {}).get(name, unnamed))
+
+
+def _coordinates(result: "Result", axis: str) -> NDArray[Any] | None:
+    if axis in result and result[axis].ndim == 1:
+        return result[axis]
+    labels = result.summary.get(f"{axis}_names")
+    return None if labels is None else np.array(labels)
+
+
+def dataset(result: "Result") -> "Dataset":
+    xarray = require("xarray", extra="export")
+    variables = {name: (_axes(result, name), array) for name, array in result.arrays.items()}
+    for axis in {axis for axes, _ in variables.values() for axis in axes}:
+        if (coordinates := _coordinates(result, axis)) is not None:
+            variables[axis] = ((axis,), coordinates)
+    numbers = {k: v for k, v in result.summary.items() if type(v) in (int, float, str)}
+    texts = {name: json.dumps(part) for name, part in result.metadata.items()}
+    data: Dataset = xarray.Dataset(variables, attrs=numbers | texts)
+    return data.set_coords("time") if "time" in data else data
+
+
+def write_netcdf(result: "Result", path: "Location") -> None:
+    data = dataset(result)
+    for module in ("h5netcdf", "h5py"):
+        require(module, extra="export")
+    for name, variable in list(data.variables.items()):
+        if variable.dtype.kind == "c":
+            parts = np.stack([variable.values.real, variable.values.imag], axis=-1)
+            data = data.drop_vars([name]).assign_coords(part=["re", "im"])
+            data[f"{name}_value" if name in variable.dims else name] = (
+                (*variable.dims, "part"),
+                parts,
+            )
+    with replacing(path) as draft:
+        data.to_netcdf(draft, engine="h5netcdf")
+
+
+def write_csv(result: "Result", path: "Location", name: str) -> None:
+    array, axes = result[name], _axes(result, name)
+    columns: dict[str, NDArray[Any]] = {}
+    for axis, positions in zip(axes, np.indices(array.shape), strict=True):
+        coordinates = _coordinates(result, axis)
+        columns[axis] = np.asarray(positions if coordinates is None else coordinates[positions])
+        if "time" in result and _axes(result, "time") == (axis,):
+            columns["time"] = result["time"][positions]
+    columns |= {key: result[key] for key in (name, f"{name}_error") if key in result}
+    flat: dict[str, NDArray[Any]] = {}
+    for key, values in columns.items():
+        complex_parts = values.dtype.kind == "c"
+        flat |= (
+            {f"{key}_re": values.real, f"{key}_im": values.imag} if complex_parts else {key: values}
+        )
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
+        table = csv.writer(stream)
+        table.writerow(flat)
+        table.writerows(zip(*(values.ravel().tolist() for values in flat.values()), strict=True))

@@ -1,0 +1,62 @@
+"""Which way a grid of bare numbers lies."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fishnet_client.errors import SpecError
+
+Values = NDArray[np.float64]
+
+
+@dataclass
+class Reading:
+    """A state, the line of each site where it has one, and what the user should know."""
+
+    values: Values
+    lines: list[int] | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def orient(
+    grid: Values, components: tuple[str, ...], source: str, lines: list[int] | None = None
+) -> Reading:
+    """The one way to read a grid as sites × components. `lines` are those of its rows."""
+    size, listed = len(components), ", ".join(components)
+    readings = []
+    for transposed, table in ((False, grid), (True, grid.T)):
+        if table.shape[1] == size + 1 and _counts(table[:, 0]):
+            readings.append((table[:, 1:], transposed))
+        elif table.shape[1] == size:
+            if len(table) > 3 and _counts(table[:, 0]):
+                raise SpecError(
+                    f"{source}: {components[0]} would be {table[0, 0]:g}, {table[1, 0]:g}, "
+                    f"{table[2, 0]:g}, …, which looks like site numbers: add the missing "
+                    f"component, or name the columns {listed}"
+                )
+            readings.append((table, transposed))
+    shape = " × ".join(map(str, grid.shape))
+    if not readings:
+        raise SpecError(
+            f"{source} has {shape} numbers, but this model needs {size} columns ({listed}), after "
+            "site numbers that rise by one if any: check the model, or name the columns"
+        )
+    if len(readings) > 1 and not np.array_equal(readings[0][0], readings[1][0]):
+        raise SpecError(
+            f"{source} is ambiguous: with {shape} numbers and no header, the sites may be its rows "
+            f"or its columns. Name the components {listed}, in a header or as arrays of an .npz"
+        )
+    values, transposed = readings[0]
+    if transposed and values[0, 0] in (0, 1) and _counts(values[0]):
+        raise SpecError(
+            f"{source} is ambiguous: its first column may number the rows, or be the first site. "
+            f"Begin the rows with the names {listed}"
+        )
+    if transposed:
+        return Reading(values, None, [f"{source}: its rows are taken as {listed}"])
+    return Reading(values, lines)
+
+
+def _counts(column: Values) -> bool:
+    return bool(len(column) > 1 and column[0] % 1 == 0 and (np.diff(column) == 1).all())

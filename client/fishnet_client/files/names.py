@@ -1,0 +1,53 @@
+"""What people call the columns of a state."""
+
+import re
+import unicodedata
+
+_SPIN = "(?:s|m|n|spin|sigma|σ)"
+_COMPONENTS = {
+    "s1": rf"{_SPIN}[1x]",
+    "s2": rf"{_SPIN}[2y]",
+    "s3": rf"{_SPIN}[3z]",
+    "r": r"r[ijln]?|stretch(?:es|r)?",
+    "p": r"p[ijln]?|momentump?|momenta",
+}
+_AXES = {"s1": "x", "s2": "y", "s3": "z"}
+_INDEX = re.compile(r"|[ijkln]|id|idx|no|nr|row|(?:site)?(?:index|number)?|sites|unnamed\d+")
+_NUMBERED = re.compile(r"(?:x|v|c|var|col|column|)(\d+)")
+
+
+def _bare(label: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", label)).casefold()
+
+
+def _forms(label: str) -> tuple[str, str]:
+    """A label whole, as for S[1], and without a unit in brackets, as for Sx (a.u.)."""
+    return _bare(label), _bare(re.sub(r"[(\[].*", "", label))
+
+
+def find(labels: list[str], components: tuple[str, ...]) -> dict[str, list[int]]:
+    """The places of the labels that name each component."""
+    forms = [_forms(label) for label in labels]
+
+    def places(pattern: str) -> list[int]:
+        return [i for i, both in enumerate(forms) if any(re.fullmatch(pattern, f) for f in both)]
+
+    named = {component: places(_COMPONENTS[component]) for component in components}
+    if not any(named.values()):  # Beside Sx, a column x is a position.
+        named = {c: places(_AXES[c]) if c in _AXES else [] for c in components}
+    return {component: found for component, found in named.items() if found}
+
+
+def name_all(labels: list[str], components: tuple[str, ...]) -> bool:
+    return len(find(labels, components)) == len(components)
+
+
+def is_index(label: str) -> bool:
+    return bool(_INDEX.fullmatch(_bare(label)))
+
+
+def are_placeholders(labels: list[str]) -> bool:
+    """Whether these are a program's own x1, x2, … or 0, 1, …, which say nothing but the order."""
+    matches = [_NUMBERED.fullmatch(_bare(label)) for label in labels]
+    numbers = [int(match[1]) for match in matches if match]
+    return numbers in (list(range(len(labels))), list(range(1, len(labels) + 1)))

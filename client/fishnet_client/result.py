@@ -1,0 +1,160 @@
+"""A job's result, and the one format in which results are stored and sent."""
+
+import io
+import json
+import os
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fishnet_client import export
+from fishnet_client.errors import FishnetError
+from fishnet_client.specs import Explicit
+from fishnet_client.specs.problems import did_you_mean
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import Dataset
+
+FORMAT_VERSION = 1
+
+Location = str | os.PathLike[str]
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """Arrays by name, the summary's numbers, warnings to read, and where it all came from."""
+
+    arrays: dict[str, NDArray[Any]]
+    summary: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        """The spec that gives this result, with its defaults spelt out."""
+        return dict(self.provenance["spec"])
+
+    @property
+    def partial(self) -> bool:
+        """Whether the job was still running, so that this holds only some of its samples."""
+        return bool(self.provenance.get("partial"))
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """All but the arrays."""
+        return {"summary": self.summary, "warnings": self.warnings, "provenance": self.provenance}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self.arrays:
+            hint = did_you_mean(name, self.arrays)
+            raise KeyError(f"no array {name}: {hint}There are {', '.join(self.arrays) or 'none'}")
+        return self.arrays[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.arrays
+
+    def __repr__(self) -> str:
+        kind = self.provenance.get("spec", {}).get("kind", "a job")
+        dimensions = self.provenance.get("dimensions", {})
+        shapes = {}
+        for name, array in self.arrays.items():
+            axes = zip(dimensions.get(name, "?" * array.ndim), array.shape, strict=True)
+            shapes[name] = " × ".join(f"{size} {axis}" for axis, size in axes) or "one number"
+        lines = [f"{'Partial result' if self.partial else 'Result'} of {kind}"]
+        for title, rows in (("arrays", shapes), ("summary", brief(self.summary))):
+            width = max(map(len, rows), default=0)
+            lines += [f"  {title}"] * bool(rows)
+            lines += [f"    {name:{width}}  {text}" for name, text in rows.items()]
+        return "\n".join(lines + [f"  warning: {warning}" for warning in self.warnings])
+
+    def as_state(self) -> Explicit:
+        """The final state of an `evolve` job (of its sample 0), to start another run from."""
+        return Explicit(values=self["final_state"].tolist())
+
+    def save(self, file: Location | IO[bytes]) -> None:
+        """Write an .npz file that `Result.load` and plain `numpy.load` both open."""
+        contents: dict[str, Any] = self.arrays | {"metadata": np.array(json.dumps(self.metadata))}
+        if isinstance(file, str | os.PathLike):
+            with export.replacing(file) as draft, draft.open("wb") as stream:
+                np.savez(stream, **contents)
+        else:
+            np.savez(file, **contents)
+
+    @classmethod
+    def load(cls, file: Location | IO[bytes]) -> Self:
+        """Read what `save`, `fishnet run` or the server wrote."""
+        if isinstance(file, str | os.PathLike):
+            with Path(file).expanduser().open("rb") as stream:
+                return cls.load(stream)
+        name = getattr(file, "name", "the download")
+        try:
+            with np.lib.npyio.NpzFile(file) as archive:
+                arrays = dict(archive)
+            metadata = json.loads(arrays.pop("metadata").item())
+            result = cls(arrays, metadata["summary"], metadata["warnings"], metadata["provenance"])
+        except (zipfile.BadZipFile, EOFError, KeyError, ValueError) as error:
+            raise FishnetError(
+                f"{name} is damaged, or is no Fishnet result ({error}): use a job's result.npz"
+            ) from None
+        if (version := result.provenance.get("format_version", 0)) > FORMAT_VERSION:
+            raise FishnetError(
+                f"{name} has format {version}, and this release reads up to {FORMAT_VERSION}: "
+                "upgrade fishnet-client"
+            )
+        return result
+
+    def to_xarray(self) -> "Dataset":
+        """The arrays with named dimensions and coordinates; the rest goes into `attrs`."""
+        return export.dataset(self)
+
+    def to_netcdf(self, path: Location) -> None:
+        """Write NetCDF-4, which is also HDF5. Complex arrays gain a last axis [re, im]."""
+        export.write_netcdf(self, path)
+
+    def to_csv(self, path: Location, array: str) -> None:
+        """Write one array, a value to a row, beside its coordinates and its error."""
+        export.write_csv(self, path, array)
+
+    def plot(self, path: Location | None = None) -> "Figure":
+        """The figure of this kind of job, saved to `path` if one is given."""
+        export.require("matplotlib", extra="plot")
+        from fishnet_client.figures import draw
+
+        figure = draw(self)
+        if path is not None:
+            target = Path(path).expanduser()
+            target.parent.mkdir(parents=True, exist_ok=True)
+            figure.savefig(target)
+
+        def png() -> bytes:
+            image = io.BytesIO()
+            figure.savefig(image, format="png")
+            return image.getvalue()
+
+        # A notebook shows a figure by itself only once pyplot has been used.
+        vars(figure).setdefault("_repr_png_", png)
+        return figure
+
+
+def brief(summary: dict[str, Any]) -> dict[str, str]:
+    """Each entry of a summary in a few characters, with its error beside it."""
+    rows = {}
+    for name, value in summary.items():
+        if name.endswith("_error") and name.removesuffix("_error") in summary:
+            continue
+        error = summary.get(f"{name}_error")
+        rows[name] = _short(value) + ("" if error is None else f" ± {_short(error, digits=2)}")
+    return rows
+
+
+def _short(value: object, digits: int = 6) -> str:
+    if isinstance(value, dict):
+        value = [f"{name} {_short(item, digits)}" for name, item in value.items()]
+    if isinstance(value, list):
+        return ", ".join([_short(item, digits) for item in value[:6]] + ["…"] * (len(value) > 6))
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,113 @@
+"""From a spec as the user has it to the JSON that the server takes."""
+
+import io
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import TypeAdapter, ValidationError
+
+from fishnet_client.errors import SpecError
+from fishnet_client.files import load_spec, read_state
+from fishnet_client.files.states import onto_sphere
+from fishnet_client.specs import Explicit, File, JobSpec, LandauLifshitz, parse_spec
+from fishnet_client.specs.base import Part
+from fishnet_client.specs.models import Chain, Model
+from fishnet_client.specs.problems import describe, explain
+from fishnet_client.specs.spelling import entry, fold, key_for, plain, respeller
+from fishnet_client.transport import Transport
+
+SpecLike = JobSpec | Mapping[str, Any] | str | os.PathLike[str]
+"""A typed spec, a dict with the same fields, or the path of a spec file."""
+
+INLINE_SITES = 4096
+"""Longer states travel in binary."""
+
+_MODEL: TypeAdapter[Chain] = TypeAdapter(Model)
+
+
+class Submission:
+    """A spec with its state read in. The rest is left to the server, which may know more fields."""
+
+    def __init__(self, spec: SpecLike) -> None:
+        given = load_spec(spec) if isinstance(spec, str | os.PathLike) else _table(spec)
+        if not isinstance(given, Mapping):
+            raise SpecError(
+                f"a spec is a dict, a typed spec or a path, not a {type(spec).__name__}"
+            )
+        self.fields = dict(given)
+        self.notes: list[str] = []
+        self._state_key = key_for(self.fields, "state")
+        self._values = self._read_state()
+        if self._values is not None:
+            self.fields[self._state_key] = {"type": "explicit", "values": self._values}
+
+    def relabel(self, field: str, label: object) -> None:
+        self.fields[key_for(self.fields, field)] = label
+
+    def check(self) -> None:
+        """Refuse what a server of this release would."""
+        try:
+            parse_spec(self.fields)
+        except ValidationError as error:
+            problems = explain(error)
+            raise SpecError(describe(problems), problems) from None
+
+    def body(self, transport: Transport) -> bytes:
+        """The request's body, once a large state has been uploaded."""
+        fields = self.fields
+        if self._values is not None and len(self._values) > INLINE_SITES:
+            file = io.BytesIO()
+            np.save(file, np.ascontiguousarray(self._values))
+            binary = {"Content-Type": "application/octet-stream"}
+            upload = transport.json("POST", "/v1/arrays", content=file.getvalue(), headers=binary)
+            fields = fields | {self._state_key: {"type": "uploaded", "id": upload["id"]}}
+        try:
+            return json.dumps(fields, default=_jsonable, allow_nan=False).encode()
+        except (TypeError, ValueError) as error:
+            self.check()
+            raise SpecError(f"the spec cannot be written as JSON: {error}") from None
+
+    def _read_state(self) -> NDArray[np.float64] | None:
+        """The values of a file or of an explicit state; None for the others and for a bad one."""
+        state = _table(self.fields.get(self._state_key))
+        form = fold(str(entry(state, "type")))
+        if form not in ("file", "explicit"):
+            return None
+        try:
+            model = _MODEL.validate_python(respeller(Model)(entry(self.fields, "model")))
+            if form == "file":
+                values, self.notes = read_state(Path(File.model_validate(state).path), model)
+                return values
+            rows = Explicit.model_validate(state).values
+        except ValidationError:
+            self.check()
+            return None
+        if any(len(row) != len(model.components) for row in rows):
+            return None
+        values = np.array(rows)
+        if isinstance(model, LandauLifshitz):
+            values, self.notes = onto_sphere(values, lambda site: f"state.values[{site}]")
+        return values
+
+
+def _table(value: Any) -> Any:
+    return value.essentials() if isinstance(value, Part) else value
+
+
+def _jsonable(value: Any) -> Any:
+    if isinstance(value, Part | Mapping):
+        return dict(_table(value))
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    if isinstance(value, range):
+        return list(value)
+    if isinstance(value, np.longdouble):
+        return float(value)
+    if hasattr(value, "tolist"):
+        return plain(value)
+    raise TypeError(f"it holds a {type(value).__name__}")

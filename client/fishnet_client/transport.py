@@ -1,0 +1,109 @@
+"""Requests that outlast lost connections, restarts and a busy server."""
+
+import logging
+import random
+import time
+from typing import Any
+
+import httpx
+
+from fishnet_client.errors import FishnetError, ServerError, SpecError
+from fishnet_client.specs.problems import describe
+
+log = logging.getLogger("fishnet_client")
+
+PASSING = (429, 502, 503, 504)
+FIRST_PAUSE, LONGEST_PAUSE = 0.1, 5.0
+FIRST_CONTACT = 3.0
+"""Seconds to keep trying an address that has never answered: it is more likely wrong than down."""
+
+
+class Transport:
+    """Every request sent through here must be safe to repeat."""
+
+    def __init__(self, url: str, token: str | None, patience: float) -> None:
+        self.url = (url if "://" in url else f"http://{url}").strip().rstrip("/")
+        self._patience = patience
+        self._has_answered = False
+        token = (token or "").strip()
+        if not (token.isascii() and token.isprintable()):
+            raise FishnetError("the token has a character that no token has: copy it again")
+        try:
+            address = httpx.URL(self.url)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host:
+            raise FishnetError(f"{url!r} is no server's address: write it as http://host:port")
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"Authorization": f"Bearer {token}"} if token else {},
+            timeout=httpx.Timeout(120, connect=10),
+            # A cluster's HTTP_PROXY cannot reach this machine's loopback.
+            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def json(self, method: str, path: str, **options: Any) -> dict[str, Any]:
+        reply = self.request(method, path, **options)
+        if (body := _json(reply)) is None:
+            raise ServerError(
+                f"{self.url} does not answer as a Fishnet server does: check the address",
+                reply.status_code,
+            )
+        return body
+
+    def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+        pause, first_failure = FIRST_PAUSE, None
+        while True:
+            asked = 0.0
+            try:
+                reply = self._http.request(method, path, **options)
+            except httpx.RequestError as error:
+                failure: FishnetError = ServerError(
+                    f"no answer from {self.url} ({str(error) or type(error).__name__}): start "
+                    "`fishnet serve` there, or set FISHNET_URL to a running server"
+                )
+            else:
+                self._has_answered = True
+                if reply.is_success:
+                    return reply
+                failure = _refusal(reply)
+                if reply.status_code not in PASSING:
+                    raise failure
+                asked = _retry_after(reply)
+            now = time.monotonic()
+            patience = self._patience if self._has_answered else min(self._patience, FIRST_CONTACT)
+            wait = max(asked, pause * random.uniform(0.5, 1))
+            if now + wait > (first_failure or now) + patience:
+                raise failure
+            if first_failure is None and self._has_answered:
+                log.warning("%s. Trying again for up to %g s", str(failure).rstrip("."), patience)
+            first_failure, pause = first_failure or now, min(2 * pause, LONGEST_PAUSE)
+            time.sleep(wait)
+
+
+def _json(reply: httpx.Response) -> dict[str, Any] | None:
+    try:
+        body = reply.json()
+    except ValueError:
+        return None
+    return body if isinstance(body, dict) else None
+
+
+def _retry_after(reply: httpx.Response) -> float:
+    seconds = reply.headers.get("Retry-After", "")
+    return float(seconds) if seconds.isdecimal() else 0.0
+
+
+def _refusal(reply: httpx.Response) -> FishnetError:
+    detail = (_json(reply) or {}).get("detail")
+    if isinstance(detail, list):
+        return SpecError(describe(detail), detail)
+    message = str(detail or f"{reply.url} answered {reply.status_code} {reply.reason_phrase}")
+    if reply.status_code in (413, 422):
+        return SpecError(message)
+    if reply.status_code == 401 and "FISHNET_TOKEN" not in message:
+        message += " (the client reads its token from FISHNET_TOKEN)"
+    return ServerError(message, reply.status_code)

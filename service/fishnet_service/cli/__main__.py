@@ -1,0 +1,3 @@
+from fishnet_service.cli import main
+
+main()
