@@ -21,7 +21,9 @@ def test_order_conditions_hold_to_the_rounding_of_the_weights(order):
 @pytest.mark.parametrize("order", ORDERS)
 def test_cayley_factors_approach_the_exponential_at_the_stated_order(order):
     """A Toda sub-step advances the angle of the eigenvalue λ by 2 artanh(w dt λ/2)."""
-    errors = [2 * np.arctanh(weights(order) * x / 2).sum() / x - 1 for x in (0.7, 0.35)]
+    errors = [
+        2 * np.arctanh(weights(order) * x / 2).sum() / x - 1 for x in (order / 10, order / 20)
+    ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.15)
 
 

@@ -1,0 +1,35 @@
+"""From C(l, t) to S(q, t) and S(q, ω)."""
+
+import math
+
+import numpy as np
+
+from fishnet_engine.arrays import Complexes, Floats, Integers
+
+
+def to_wavenumber(correlation: Floats, modes: Integers) -> Complexes:
+    """S(q, t) = Σ_l e^{−iql} C(l, t) at q = 2π modes/L. The sites ascend from −(L // 2)."""
+    centred = np.fft.ifftshift(np.asarray(correlation, float), axes=-1)
+    return np.fft.fft(centred, axis=-1)[..., modes % centred.shape[-1]]
+
+
+def frequencies(spacing: float, count: int) -> Floats:
+    """One period of ω for rows `spacing` apart in time, ascending through 0."""
+    return 2 * math.pi * np.fft.fftshift(np.fft.fftfreq(count, abs(spacing)))
+
+
+def to_frequency(rows: Complexes, spacing: float, count: int, window: str) -> Floats:
+    """S(q, ω) = ∫ dt e^{iωt} W(t) S(q, t)/2π, from rows[..., time, q] at t = 0, spacing, ….
+
+    Times of the other sign come from S(q, −t) = S(q, t)*, so S(q, ω) is real. With `count` at
+    least twice the number of rows, they do not wrap round onto the given ones.
+    """
+    fraction = np.linspace(0, 1, rows.shape[-2])[:, None]
+    taper = {
+        "hann": np.cos(math.pi * fraction / 2) ** 2,
+        "gaussian": np.exp(-8 * fraction**2),
+        "none": np.ones_like(fraction),
+    }[window]
+    forwards = rows if spacing > 0 else rows.conj()
+    spectrum = np.fft.irfft(taper * forwards, count, axis=-2, norm="forward")
+    return np.fft.fftshift(spectrum, axes=-2) * abs(spacing) / (2 * math.pi)

@@ -1,0 +1,29 @@
+"""Errors of nonlinear statistics, from groups of independent samples."""
+
+import numpy as np
+
+from fishnet_engine.arrays import Floats, Integers
+
+
+class Jackknife:
+    """Replica 0 is the mean of all groups; replica g + 1 is the mean without group g."""
+
+    def __init__(self, counts: Integers) -> None:
+        self.counts = np.asarray(counts, float)
+
+    def replicas(self, means: Floats) -> Floats:
+        counts = self.counts.reshape(-1, *[1] * (means.ndim - 1))
+        whole = (counts * means).sum(axis=0, keepdims=True) / counts.sum()
+        if len(counts) == 1:
+            return np.asarray(whole)
+        return np.concatenate([whole, whole + (whole - means) * counts / (counts.sum() - counts)])
+
+    def error(self, statistic: Floats) -> Floats:
+        """The standard error of a statistic of each replica; NaN from a single group."""
+        if len(self.counts) == 1:
+            return np.full(statistic.shape[1:], np.nan)
+        # Weighted for unequal groups, so that a linear statistic's variance is unbiased.
+        rest = (self.counts.sum() - self.counts).reshape(-1, *[1] * (statistic.ndim - 1))
+        centre = (rest * statistic[1:]).sum(axis=0) / rest.sum()
+        shares = rest**2 / ((self.counts.sum() - rest) * rest.sum())
+        return np.asarray(np.sqrt((shares * (statistic[1:] - centre) ** 2).sum(axis=0)))
