@@ -26,14 +26,6 @@ def local_names(orders: int) -> list[str]:
     return ["s3", "energy", *higher]
 
 
-def is_reflection_odd(name: str) -> bool:
-    """Reflection conjugates the coefficients in δ, and those in λ have a further (2i)^(k−1)."""
-    if not name.startswith("q"):
-        return False
-    order, part = name[1:].split("_")
-    return (int(order) % 2 == 0) == (part == "re")
-
-
 def energy_density(model: "LandauLifshitz", spins: Floats) -> Floats:
     """−log h on the bonds l, l+1, with h = |a ā′ + b b̄′|² / sh(2)²; +∞ for opposite spins."""
     return _energy_density(model, spins, *to_spinor(model, spins))
@@ -64,7 +56,7 @@ def densities(model: "LandauLifshitz", spins: Floats, orders: int) -> list[Float
     if orders == 1:
         return result
     v, s3 = np.array([a, b]), spins[..., 2]
-    weights = [shift_weight(model, k) for k in range(orders)]
+    weights = [_shift_weight(model, k) for k in range(orders)]
     diagonals = (np.abs(v) ** 2, ch(model, np.array([1 - s3, 1 + s3])))
     factors: list[Complexes] = []  # the series of Λ_l
     carried: list[Complexes] = []  # the series of w_{l−1} / Λ_l
@@ -84,7 +76,7 @@ def densities(model: "LandauLifshitz", spins: Floats, orders: int) -> list[Float
     return result
 
 
-def shift_weight(model: "LandauLifshitz", k: int) -> float:
+def _shift_weight(model: "LandauLifshitz", k: int) -> float:
     """The coefficient of δᵏ in sh(u − δ), in units of sh(u) for even k and of ch(u) for odd k."""
     return float((-1) ** k * model.rho_squared ** (k // 2) / math.factorial(k))
 

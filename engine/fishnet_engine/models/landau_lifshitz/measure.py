@@ -1,7 +1,10 @@
 """The invariant measures of the spin chain."""
 
+import cmath
 import math
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,9 +12,15 @@ import numpy as np
 from fishnet_engine.arrays import Floats
 from fishnet_engine.ensembles import Ensemble, state_stream
 from fishnet_engine.errors import PhysicsError
+from fishnet_engine.markov import MarkovEnsemble
+from fishnet_engine.models.base import real_array
+from fishnet_engine.models.landau_lifshitz.coordinates import sh
+from fishnet_engine.models.landau_lifshitz.lax import lax_weights
 
 if TYPE_CHECKING:
     from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
+
+_COLDEST = 1e9
 
 
 def langevin_over_mu(mu: float) -> float:
@@ -69,6 +78,55 @@ class FreeSpins(Ensemble):
         return self.model.inhomogeneities is None and observable in self.model.observables
 
 
+class GeneralisedGibbs(MarkovEnsemble):
+    """exp(μ ΣS³ − βH) Π_λ |T_λ|^powers[λ]."""
+
+    monitors = ("energy", "twist", "mean square of S³", "S³", "size of ΣS³", "size of ΣS⁺")
+
+    def __init__(
+        self,
+        model: "LandauLifshitz",
+        sites: int,
+        beta: float,
+        mu: float,
+        powers: Mapping[complex, float],
+        sweeps: int | None,
+    ) -> None:
+        seconds = (5e-7 if model.regime == "isotropic" else 8e-7) + 1e-7 * len(powers)
+        if sweeps is None:
+            # About 40 autocorrelation times. These grow like 1/(1 + β) as β nears −1.
+            sweeps = (
+                400 if powers else 200 if beta > 3 else round(100 / min(1, max(1 + beta, 0.02)))
+            )
+        super().__init__(sites, sweeps, seconds)
+        self.model, self.beta, self.mu, self.powers = model, beta, mu, powers
+        shifts = np.zeros(1) if model.inhomogeneities is None else model.inhomogeneities
+        self._lax_weights = lax_weights(model, np.array([*powers], complex)[:, None] - shifts)
+
+    def draw(self, seed: int, sample: int) -> Floats:
+        return free_spins(state_stream(seed, sample), self.sites, self.mu)
+
+    def _run(self, values: Floats, rng: np.random.Generator, stride: int, trace: Floats) -> None:
+        from fishnet_engine.models.landau_lifshitz import sampler
+
+        model = self.model
+        sign = {"isotropic": 0.0, "easy_axis": 1.0, "easy_plane": -1.0}[model.regime]
+        chain = (self.beta, self.mu, model.anisotropy, sign, float(sh(model, 2.0)))
+        powers = np.array([*self.powers.values()], dtype=float)
+        sampler.run(values, rng, stride, trace, chain, powers, self._lax_weights)
+
+    def mean(self, observable: str) -> float | None:
+        # T is unchanged by a turn about the third axis, and by half a turn about the first.
+        vanishing = ("s1", "s2") if self.mu else ("s1", "s2", "s3")
+        return 0.0 if observable in vanishing else None
+
+    def reflection_symmetric(self, observable: str) -> bool:
+        # Reflection takes |T_λ| to |T| at −λ̄, and |T| is the same at λ and λ̄.
+        mirrored = {complex(-lam.real, lam.imag): power for lam, power in self.powers.items()}
+        homogeneous = self.model.inhomogeneities is None
+        return homogeneous and mirrored == self.powers and observable in self.model.observables
+
+
 def thermal(
     model: "LandauLifshitz",
     sites: int,
@@ -77,6 +135,59 @@ def thermal(
     potentials: Mapping[str, float],
     sweeps: int | None,
 ) -> Ensemble:
-    if beta or any(potentials.values()):
-        raise PhysicsError("only infinite temperature can be sampled: remove beta and potentials")
-    return FreeSpins(model, sites, mu)
+    real_array([beta, mu, *potentials.values()], "beta, mu and the potentials")
+    beta, mu = float(beta + potentials.get("energy", 0)), float(mu - potentials.get("s3", 0))
+    powers: dict[complex, float] = {}
+    for name in sorted(potentials.keys() - {"energy", "s3"}):
+        if potentials[name]:
+            lam = _spectral_parameter(name)
+            powers[lam] = powers.get(lam, 0.0) - potentials[name]
+    if not beta and not powers:
+        return FreeSpins(model, sites, mu)
+    if beta and model.inhomogeneities is not None:
+        raise PhysicsError(
+            "an inhomogeneous spin chain conserves no local energy: remove the inhomogeneities, "
+            "or beta"
+        )
+    _check_normalisable(sites, beta, powers)
+    return GeneralisedGibbs(model, sites, beta, mu, powers, sweeps)
+
+
+def _spectral_parameter(name: str) -> complex:
+    """The λ, with Im λ ≥ 0, of a charge named like log|T(0.3+0.8i)|."""
+    remedy = 'spins take potentials for s3, energy, and "log|T(0.3+0.8i)|" with any complex λ'
+    if re.fullmatch(r"q([2-9]|[1-9]\d+)_(re|im)", name):
+        raise PhysicsError(
+            f"a potential for {name} gives a measure that cannot be normalised: as two neighbours "
+            "turn opposite, that charge diverges like a power, with either sign. Use the charges "
+            f"that it is a derivative of: {remedy}"
+        )
+    if match := re.fullmatch(r"log\|T\(([-+.\deij ]+)\)\|", name):
+        with suppress(ValueError):
+            lam = complex(match[1].replace(" ", "").replace("i", "j"))
+            if cmath.isfinite(lam):
+                return complex(lam.real, abs(lam.imag))
+    raise PhysicsError(f"no charge is named {name!r}: {remedy}")
+
+
+def _check_normalisable(sites: int, beta: float, powers: Mapping[complex, float]) -> None:
+    if max(map(abs, (beta, *powers.values()))) > _COLDEST:
+        raise PhysicsError(
+            f"beta and the potentials must lie within ±{_COLDEST:g}, or rounding hides the "
+            "fluctuations from the Markov chain: for a colder chain, give its ground state"
+        )
+    if not powers:
+        # h^β is singular between opposite spins, and an even ring can have all its bonds so.
+        least = -1.0 if sites % 2 else 1 / sites - 1
+        if beta <= least:
+            raise PhysicsError(
+                f"at beta = {beta:g} the measure cannot be normalised, since opposite neighbours "
+                f"have infinite weight: on {sites} sites give a beta above {least:.6g}"
+            )
+    # T is linear in each Lax matrix, so |T|^−ν is integrable for ν < 1; exp(−βH) is |T_{i/2}|^2β.
+    elif -sum(min(power, 0) for power in (2 * beta, *powers.values())) >= 1:
+        raise PhysicsError(
+            "a positive potential for log|T| gives the zeros of T infinite weight, and the measure "
+            "may not be normalisable: keep the sum of the positive potentials, and of −2 beta if "
+            "beta is negative, below 1. Negative potentials may have any size"
+        )

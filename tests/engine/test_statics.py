@@ -1,0 +1,189 @@
+"""Coordinates, transfer functions, charges and spectra."""
+
+import numpy as np
+import pytest
+
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models import LandauLifshitz, Toda, ring
+from fishnet_engine.models.landau_lifshitz.coordinates import from_spinor, to_spinor
+from tests.engine.chains import (
+    EASY_AXIS,
+    ISOTROPIC,
+    TODA,
+    assert_close,
+    every_chain,
+    every_spin_chain,
+    extreme_spins_too,
+    on_random_rings,
+    shifts_for,
+    with_poles,
+)
+from tests.engine.reference import mp
+
+
+def rng():
+    return np.random.default_rng(1)
+
+
+@extreme_spins_too
+@pytest.mark.parametrize("distance", [1e-9, 1e-25])
+def test_spinors_keep_their_digits_near_the_poles(chain, distance):
+    values = with_poles(chain.state(rng(), 8), distance)
+    exact = np.array([chain.reference().spinor(spin)[1:] for spin in values], dtype=complex).T
+    np.testing.assert_allclose(to_spinor(chain.model(), values), exact, rtol=2e-14)
+
+
+@extreme_spins_too
+@pytest.mark.parametrize("distance", [0, 1e-9, 1e-200])
+def test_a_spinor_of_any_scale_gives_its_spin_back(chain, distance):
+    model, values = chain.model(), with_poles(chain.state(rng(), 8), distance)
+    back = from_spinor(model, *(3e40j * part for part in to_spinor(model, values)))
+    np.testing.assert_allclose(back[:, :2], values[:, :2], rtol=2e-14)
+    np.testing.assert_allclose(back[:, 2], values[:, 2], rtol=0, atol=1e-14)
+
+
+@every_chain
+@on_random_rings()
+def test_log_transfer_agrees_with_the_reference(chain, rng, sites, shifted):
+    shifts, values = shifts_for(rng, sites, shifted), chain.state(rng, sites)
+    lams = rng.normal(size=3) + 1j * rng.normal(size=3)
+    exact = [complex(chain.reference(shifts).log_transfer(values, lam)) for lam in lams]
+    assert_close(chain.model(shifts).log_transfer(values, lams), exact, 1e-12)
+
+
+@extreme_spins_too
+@pytest.mark.parametrize("lam", [0.5j, 0.2 + 0.3j])
+def test_log_transfer_holds_on_the_poles(chain, lam):
+    values = with_poles(chain.state(rng(), 7), 1e-9)
+    exact = complex(chain.reference().log_transfer(values, lam))
+    assert_close(chain.model().log_transfer(values, lam), exact, 1e-12)
+
+
+def test_transfer_function_of_a_long_domain_wall_does_not_underflow():
+    # Every Lax matrix is diagonal, and both paths pick up (1 + 1/u)^(L/2) (1 − 1/u)^(L/2).
+    model, sites, u = LandauLifshitz(), 40_000, 2j * (0.2 + 0.4j)
+    exact = mp.log(2 * (1 - 1 / mp.mpc(u) ** 2) ** (sites // 2))
+    got = model.log_transfer(model.domain_wall(sites), u / 2j)
+    assert got.real == pytest.approx(float(exact.real), rel=1e-14)
+    assert got.imag == pytest.approx(float(exact.imag), abs=1e-10)
+
+
+def test_log_transfer_is_on_the_principal_branch_and_minus_infinity_at_a_zero():
+    # On two sites with r = 0, T = (λ + p₀)(λ + p₁) − 2.
+    assert_close(Toda().log_transfer(np.zeros((2, 2)), -1.0), np.pi * 1j, 1e-15)
+    assert Toda().log_transfer(np.array([[0, 1.0], [0, 2.0]]), 0.0).real == -np.inf
+
+
+@pytest.mark.parametrize(
+    ("model", "lam", "cause"),
+    [
+        (LandauLifshitz(), 0, "pole"),
+        (LandauLifshitz(inhomogeneities=[0.1, 0.3]), 0.3, "pole"),
+        (LandauLifshitz("easy_axis", 1), np.pi / 2, "pole"),
+        (LandauLifshitz("easy_plane", 1), 400, "overflows"),
+        (LandauLifshitz(), np.nan, "not finite"),
+    ],
+)
+def test_a_singular_spectral_parameter_is_refused(model, lam, cause):
+    with pytest.raises(PhysicsError, match=cause):
+        model.log_transfer(ISOTROPIC.state(rng(), 2), [1j, lam])
+
+
+@extreme_spins_too
+def test_bond_energies_agree_with_the_reference(chain):
+    values = with_poles(chain.state(rng(), 8), 0)
+    bonds = zip(values, np.roll(values, -1, axis=0), strict=True)
+    exact = [chain.reference().bond_energy(*bond) for bond in bonds]
+    assert_close(chain.model().observable("energy", values), exact, 1e-13)
+
+
+@every_spin_chain
+def test_a_faint_spin_wave_has_all_the_digits_of_its_energy(chain):
+    values = chain.model().spin_wave(6, 1e-9)
+    exact = 6 * chain.reference().bond_energy(*values[:2])
+    assert chain.model().energy(values) == pytest.approx(exact, rel=1e-13, abs=0)
+
+
+def test_opposite_neighbours_have_infinite_energy():
+    model = EASY_AXIS.model()
+    assert model.charges(model.domain_wall(8), 3)["energy"] == np.inf
+
+
+@every_spin_chain
+def test_spin_charges_are_the_taylor_coefficients_of_log_transfer(chain):
+    values, exact = chain.state(rng(), 9), chain.reference()
+    series = mp.taylor(lambda lam: exact.log_transfer(values, lam), 0.5j, 5)
+    charges = chain.model().charges(values, 6)
+    for order in range(2, 7):
+        got = charges[f"q{order}_re"] + 1j * charges[f"q{order}_im"]
+        assert_close(got, complex(series[order - 1]), 1e-11)
+    offset = 9 * mp.log(exact.sh(2) / exact.sh(1))
+    assert_close(charges["energy"], float(2 * (offset - series[0]).real), 1e-13)
+
+
+def jacobi(values, shifts=None, corner=1):
+    hopping = np.exp(values[:, 0] / 2)
+    hopping[-1] *= corner
+    upper = np.roll(np.diag(hopping), 1, axis=1)
+    return upper + upper.T + np.diag(values[:, 1] - (0 if shifts is None else shifts))
+
+
+@on_random_rings(examples=30)
+def test_toda_spectrum_and_charges_are_those_of_the_dense_matrix(rng, sites, shifted):
+    shifts, values = shifts_for(rng, sites, shifted), TODA.state(rng, sites)
+    model, exact = Toda(shifts), np.linalg.eigvalsh(jacobi(values, shifts))
+    assert_close(model.spectrum(values), exact, 1e-13)
+    moments = [values[:, 0].sum(), *((exact**k).sum() for k in range(1, 8))]
+    assert_close(list(model.charges(values, 7).values()), moments, 1e-11)
+
+
+@on_random_rings(examples=30)
+def test_spectrum_edges_enclose_the_periodic_and_the_antiperiodic_spectrum(rng, sites, shifted):
+    shifts, values = shifts_for(rng, sites, shifted), TODA.state(rng, sites)
+    both = [np.linalg.eigvalsh(jacobi(values, shifts, corner)) for corner in (1, -1)]
+    model, low, high = Toda(shifts), np.min(both), np.max(both)
+    assert_close(model.spectrum_edges(values), (low, high), 1e-14)
+    points = [low - 1e-9, low + 1e-9, (low + high) / 2, high - 1e-9, high + 1e-9]
+    assert [model.outside_spectrum(values, x) for x in points] == [True, False, False, False, True]
+
+
+@every_chain
+@pytest.mark.parametrize("shifted", [False, True])
+def test_neither_pieces_nor_batches_change_a_result(chain, shifted, monkeypatch):
+    model, values = chain.model(shifts_for(rng(), 23, shifted)), chain.state(rng(), 2, 3, 23)
+
+    def everything(state):
+        charges = model.charges(state, 4).values()
+        transfer = np.moveaxis(model.log_transfer(state, [0.3 + 1j, 2.1 + 0.1j]), -1, 0)
+        return [*charges, *transfer, model.observable("energy", state)]
+
+    batched = everything(values)
+    monkeypatch.setattr(ring, "PIECE", 5)
+    for whole, alone in zip(batched, everything(values[1, 2]), strict=True):
+        assert_close(whole[1, 2], alone, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "cause"),
+    [
+        (LandauLifshitz(), [[0, 0, 1], [0, 0, 2]], "site 1 has length 2"),
+        (LandauLifshitz(), [[0, 0, 1], [0, 1e200, 0]], "site 1 has length"),
+        (LandauLifshitz(), [[0, 1], [0, 1]], "s1, s2, s3"),
+        (LandauLifshitz(), [[0, 0, 1]], "at least 2 sites"),
+        (Toda([1, 2, 3]), [[0, 0], [0, 0]], "3 inhomogeneities for 2 sites"),
+        (Toda(), [[0, 0], [0, np.nan]], "not finite"),
+        (Toda(), [[0, 0], [0, 1j]], "real numbers"),
+        (Toda(), [[0, 0], [0]], "differ in length"),
+        (Toda(), [[0, 0], [800, 0]], "stretch at site 1"),
+    ],
+)
+def test_what_is_not_a_state_is_refused(model, values, cause):
+    with pytest.raises(PhysicsError, match=cause):
+        model.checked(values)
+
+
+def test_spins_are_normalised_once_and_the_input_is_left_alone():
+    given = ISOTROPIC.state(rng(), 100) * (1 + 5e-7)
+    once = LandauLifshitz().checked(given)
+    assert_close(once * (1 + 5e-7), given, 1e-15)
+    assert (LandauLifshitz().checked(once) == once).all()
