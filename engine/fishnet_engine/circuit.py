@@ -1,0 +1,134 @@
+"""Circuits: which sweeps make a step."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishnet_engine.arrays import Floats
+from fishnet_engine.chains import Chains
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.layout import LANE_BYTES, Layout
+from fishnet_engine.models import LandauLifshitz
+from fishnet_engine.models.base import Model, real_array
+
+Propagator = Literal["combined", "left", "right", "brickwork"]
+Branch = Literal["attractive", "repulsive"]
+Precision = Literal["double", "single"]
+
+# A step's sweeps, as (the sign of τ, whether the sweep is a right one, with the inverse gate).
+_SWEEPS = {
+    "combined": ((1, True), (-1, False)),  # Φ_τ = Φ⁻_{−τ} Φ⁺_τ
+    "left": ((1, False),),
+    "right": ((1, True),),
+    "brickwork": ((-1, False), (-1, False)),  # two layers of ψ_{−τ}
+}
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A model with a propagator.
+
+    The repulsive branch is never swept, since that would lose all digits. Its left propagator is
+    the attractive right one (for Toda, up to a shift), so its combined step runs backwards.
+    """
+
+    model: Model
+    propagator: Propagator = "combined"
+    branch: Branch = "attractive"
+    precision: Precision = "double"
+
+    def __post_init__(self) -> None:
+        for value, kind in (
+            (self.propagator, Propagator),
+            (self.branch, Branch),
+            (self.precision, Precision),
+        ):
+            if value not in get_args(kind):
+                raise PhysicsError(f"unknown {value!r}: choose from {', '.join(get_args(kind))}")
+        spins = isinstance(self.model, LandauLifshitz) and self.model.inhomogeneities is None
+        if self.is_brickwork and not (spins and self.branch == "attractive"):
+            raise PhysicsError("the brickwork takes a homogeneous spin chain, and no branch")
+
+    def evolve(self, values: ArrayLike, taus: ArrayLike) -> Floats:
+        """The states values[..., site, component] after one step for each τ."""
+        states = self.model.checked(values)
+        steps = real_array(taus, "the time steps").reshape(-1, 1, 1)
+        rings = states.reshape(-1, *states.shape[-2:])
+        done = 0
+        while done < len(rings):
+            layout = self.layout(rings.shape[1], len(rings) - done)
+            chains = Chains(self, rings[done : done + layout.chains], layout)
+            for first in range(0, len(steps), 1024):
+                chains.advance(steps[first : first + 1024])
+            rings[done : done + layout.chains] = chains.values()
+            done += layout.chains
+        return rings.reshape(states.shape)
+
+    def step_time(self, taus: ArrayLike) -> Floats:
+        """The signed Hamiltonian time that a step with each τ takes."""
+        return self._pace * self.model.dynamics.step_time(np.asarray(taus, dtype=float))
+
+    def step_tau(self, times: ArrayLike) -> Floats:
+        """The τ of a step that takes each Hamiltonian time, to second order."""
+        return self.model.dynamics.step_tau(np.asarray(times, dtype=float) / self._pace)
+
+    @property
+    def _pace(self) -> float:
+        if not self.has_time:
+            raise PhysicsError("a lone sweep has no Hamiltonian time: use the combined propagator")
+        return 0.5 if self.is_brickwork else 1.0 if self.branch == "attractive" else -1.0
+
+    @property
+    def has_time(self) -> bool:
+        return self.propagator not in ("left", "right")
+
+    @property
+    def is_brickwork(self) -> bool:
+        return self.propagator == "brickwork"
+
+    @property
+    def dtype(self) -> Any:
+        return np.float64 if self.precision == "double" else np.float32
+
+    @cached_property
+    def sweeps(self) -> tuple[tuple[int, bool], ...]:
+        """The attractive sweeps of a step, as (the sign of τ, whether it is a right sweep)."""
+        mirrored = self.branch == "repulsive"
+        return tuple((sign, right != mirrored) for sign, right in _SWEEPS[self.propagator])
+
+    @property
+    def shift(self) -> int:
+        """The sites by which the state moves after the `sweeps` of each step."""
+        direction = {"left": 1, "right": -1}.get(self.propagator, 0)
+        return direction * self.model.dynamics.repulsive_shift * (self.branch == "repulsive")
+
+    def gates_per_step(self, sites: int) -> int:
+        return sites if self.is_brickwork else sites * len(self.sweeps)
+
+    def layout(self, sites: int, count: int, most_chains: int = 64) -> Layout:
+        if self.is_brickwork and sites % 2:
+            raise PhysicsError(f"the brickwork pairs the sites: give an even number, not {sites}")
+        lanes = LANE_BYTES // np.dtype(self.dtype).itemsize
+        return Layout.choose(sites, lanes, count, most_chains=most_chains, paired=self.is_brickwork)
+
+    def rounding_error(self, values: Floats, tau: float) -> float:
+        """How far one step of a delicate state moves when its input changes in the last digit.
+
+        Raises if that leaves nothing of the result. Ordinary states give 0, untested.
+        """
+        dynamics = self.model.dynamics
+        if not dynamics.is_delicate(values) or dynamics.stationary(values):
+            return 0.0
+        jiggle = 2e-16 * np.cos(np.arange(values.size) ** 2).reshape(values.shape)
+        plain, jiggled = replace(self, precision="double").evolve([values, values + jiggle], [tau])
+        error = float(np.abs(plain - jiggled).max())
+        error *= float(np.finfo(self.dtype).eps / np.finfo(float).eps)
+        if error > 1e-2:
+            raise PhysicsError(
+                "the state is degenerate to within rounding, which would decide where the sweep "
+                "takes it: tilt the exactly opposite neighbours, or use a smooth wall"
+            )
+        return error

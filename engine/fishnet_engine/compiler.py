@@ -1,0 +1,92 @@
+"""Compilation with numba. Importing this module imports numba, so kernels load on first use."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import overload_method, register_jitable
+from platformdirs import user_cache_path
+
+F = TypeVar("F", bound=Callable[..., Any])
+C = TypeVar("C", bound=type)
+
+# Helpers allocate nothing, so they can do without reference counting.
+_HELPER_OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A folder keyed by all compiled sources: numba alone misses a change in another file."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    compiled = b"".join(text for text in sources if __name__.encode() in text)
+    digest = hashlib.sha256(compiled + Path(__file__).read_bytes()).hexdigest()[:16]
+    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fishnet") / "kernels"
+    folder = Path(root) / digest
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def kernel(function: F) -> F:
+    """Compile an entry point on first use: serial, without the GIL, and cached on disk."""
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    folder = _cache_folder()
+    if folder is None:
+        return cast(F, dispatcher)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    compile_unlocked = dispatcher.compile
+
+    def compile_locked(signature: object) -> object:
+        # numba writes its cache without a lock, and workers share the folder.
+        with global_compiler_lock, FileLock(folder / f"{function.__name__}.lock"):
+            return compile_unlocked(signature)
+
+    dispatcher.compile = compile_locked
+    return cast(F, dispatcher)
+
+
+def inlined(function: F) -> F:
+    """Let kernels call a function, which stays plain Python for everyone else."""
+    return cast(F, register_jitable(**_HELPER_OPTIONS)(function))
+
+
+def outlined(function: F) -> F:
+    """Like `inlined`, for a loop that is compiled once however often it is called."""
+    return cast(F, register_jitable(**_HELPER_OPTIONS | {"forceinline": False})(function))
+
+
+_METHODS: dict[str, dict[type, Callable[..., Any]]] = {}
+
+
+def compiled_methods(cls: C) -> C:
+    """Let kernels call the methods of a named tuple. A kernel is compiled for each such class.
+
+    Methods of one name must take the same parameters in every class.
+    """
+    for name, method in vars(cls).items():
+        if inspect.isfunction(method) and not name.startswith("_"):
+            if name not in _METHODS:
+                _declare_method(name, inspect.signature(method))
+            _METHODS.setdefault(name, {})[cls] = method
+    return cls
+
+
+def _declare_method(name: str, signature: inspect.Signature) -> None:
+    def choose(self: Any, *arguments: Any, **keywords: Any) -> Callable[..., Any] | None:
+        return _METHODS[name].get(self.instance_class)
+
+    vars(choose)["__signature__"] = signature
+    overload_method(numba.types.BaseNamedTuple, name, jit_options=_HELPER_OPTIONS)(choose)

@@ -1,0 +1,117 @@
+"""What a model supplies so that the sweeps, which are written once, can move it.
+
+Kernels keep a state in the gate's own coordinates, as [component, ..., site].
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishnet_engine.arrays import Floats
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models.base import Model
+
+Guard = Callable[[Floats], None]
+"""Raises if some chain has no sweep with one of the parameters τ[sweep, chain]."""
+
+
+class SpectrumError(PhysicsError):
+    """A sweep's parameter is too small for a chain."""
+
+    def __init__(self, cause: str, chain: int, least_tau: float) -> None:
+        super().__init__(f"{cause}: any |τ| above {least_tau:.6g} works for this state")
+        self.cause, self.chain, self.least_tau = cause, chain, least_tau
+
+
+class Stationary(NamedTuple):
+    """A state that no sweep changes, though rounding would tear it apart."""
+
+    stand_in: Floats
+    """A harmless state with the same fixed points."""
+    contraction: float
+    """The state's log of the eigenvalue ratio, over the stand-in's. At 0 it is degenerate."""
+
+
+class Dynamics(ABC):
+    carried_densities: ClassVar[tuple[str, ...]]
+    """The densities whose exact current is a function of the carried variable; the default first."""
+    repulsive_shift: ClassVar[int] = 0
+    """A repulsive left sweep is the attractive right one, then a shift by this many sites."""
+    gate_seconds: float
+    """The time of a gate in doubles, for estimates."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @abstractmethod
+    def gate(self, dtype: Any) -> Any:
+        """The gate, as `fishnet_engine.kernels.sweeps` describes it. This imports numba."""
+
+    @abstractmethod
+    def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
+        """The gate's two coefficients for each τ, as [2, ...]."""
+
+    def site_coefficients(self, dtype: Any = np.float64) -> Floats | None:
+        """Those of the inhomogeneities, if the gate needs them."""
+        return None
+
+    @abstractmethod
+    def step_time(self, taus: Floats) -> Floats:
+        """The Hamiltonian time of the combined step on the attractive branch."""
+
+    @abstractmethod
+    def step_tau(self, times: Floats) -> Floats:
+        """The inverse of `step_time`."""
+
+    @abstractmethod
+    def encode(self, values: Floats, dtype: Any = np.float64) -> Floats:
+        """From a state to the gate's coordinates, which must suit the precision `dtype`."""
+
+    @abstractmethod
+    def decode(self, coordinates: Floats) -> Floats: ...
+
+    def observable(self, name: str, coordinates: Floats) -> Floats:
+        return self.model.observable(name, self.decode(coordinates))
+
+    @abstractmethod
+    def carried_charge(self, density: str, y: Floats) -> Floats:
+        """How much of a conserved density the carried variable y[component, ...] holds."""
+
+    @abstractmethod
+    def apply_gate(
+        self, x: ArrayLike, y: ArrayLike, tau: float, inverse: bool = False
+    ) -> tuple[Floats, Floats]:
+        """(x′, y′) = ψ_τ(x, y) on arrays [..., component]: the kernels' gate, run by NumPy."""
+
+    def _apply(self, x: Floats, y: Floats, tau: float, inverse: bool) -> tuple[Floats, Floats]:
+        c = self.coefficients(np.array(tau, dtype=float))
+        new_x, new_y = self.gate(np.float64).apply(x, y, c, inverse)
+        return np.array(np.broadcast_arrays(*new_x)), np.array(np.broadcast_arrays(*new_y))
+
+    @abstractmethod
+    def log_determinant(self, coordinates: Floats, tau: float) -> float:
+        """log |det| of the product of the gate's Möbius matrices, free of cancellation."""
+
+    @abstractmethod
+    def fixed_points(
+        self, values: Floats, tau: float, own: Floats, opposite: Floats, inverse: bool
+    ) -> Floats:
+        """The attractive and the repulsive row, from the attractive y of both directions."""
+
+    @abstractmethod
+    def signal_speed(self, values: Floats) -> float:
+        """An estimate of the fastest signal that matters, in sites per Hamiltonian time."""
+
+    def guard(self, values: Floats) -> Guard:
+        """The check of all later sweeps of the chains values[chain, site, component]."""
+        return lambda taus: None
+
+    def stationary(self, values: Floats) -> Stationary | None:
+        return None
+
+    def is_delicate(self, values: Floats) -> bool:
+        """Whether a sweep might amplify rounding enormously, so that it is worth finding out."""
+        return False

@@ -1,0 +1,106 @@
+"""The fixed points of a sweep: the values of the carried variable that come out unchanged."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishnet_engine.arrays import Floats
+from fishnet_engine.chains import Chains
+from fishnet_engine.circuit import Circuit
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models.base import Model
+from fishnet_engine.models.monodromy import ordered_product
+
+MOST_ITERATED_GATES = 2**24
+"""Iteration that needs more gates than this, and more than a few rounds, counts as stalled."""
+
+
+@dataclass(frozen=True)
+class FixedPoints:
+    points: Floats
+    """The attractive row and the repulsive one: spins, or Toda's α_{L−1} (left) or β_0 (right)."""
+    residuals: Floats
+    """How far each moves in one round of the ring, the repulsive one against the sweep."""
+    log_eigenvalue_ratio: float
+    """The log of the smaller modulus over the larger."""
+    iterations: int
+    """The rounds of the ring that iteration took; 0 for the eigenvector."""
+
+
+def fixed_points(
+    model: Model,
+    values: ArrayLike,
+    tau: float,
+    *,
+    chirality: Literal["left", "right"] = "left",
+    method: Literal["eigenvector", "iteration"] = "eigenvector",
+) -> FixedPoints:
+    """The repulsive point follows from the attractive one of the opposite sweep, which is stable."""
+    state, dynamics = model.checked(values), model.dynamics
+    if state.ndim != 2:
+        raise PhysicsError(f"the state has shape {state.shape}: give one ring")
+    circuits = Circuit(model, chirality), Circuit(model, "right" if chirality == "left" else "left")
+    circuits[0].rounding_error(state, tau)
+    points = [_eigenvector(circuit, state, tau) for circuit in circuits]
+    ratio = _log_eigenvalue_ratio(model, state, tau)
+
+    rounds = 0
+    if method == "iteration":
+        # Each round shrinks the error by the ratio; aim well below the last digit.
+        rounds = 1 + math.ceil(math.log(1e-20) / min(ratio, -1e-300))
+        if rounds > 8 and rounds * len(state) > MOST_ITERATED_GATES:
+            raise PhysicsError(
+                f"iteration stalls: a round shrinks its error by only {-ratio:.2g} in the "
+                'logarithm, since the sweep is nearly degenerate. Use method = "eigenvector"'
+            )
+        guess = np.array(dynamics.gate(np.float64).guess(np.zeros(1)))
+        points = [_circle(circuit, state, tau, guess, rounds) for circuit in circuits]
+
+    mismatch = dynamics.gate(np.float64).mismatch
+    residuals = [
+        math.sqrt(mismatch(y, _circle(circuit, state, tau, y, 1)))
+        for circuit, y in zip(circuits, points, strict=True)
+    ]
+    rows = dynamics.fixed_points(state, tau, points[0], points[1], chirality == "right")
+    return FixedPoints(rows, np.array(residuals), ratio, rounds)
+
+
+def _chains(circuit: Circuit, state: Floats) -> Chains:
+    return Chains(circuit, state[None], circuit.layout(len(state), 1))
+
+
+def _eigenvector(circuit: Circuit, state: Floats, tau: float) -> Floats:
+    """A chain's first sweep always starts from the eigenvector."""
+    return _chains(circuit, state).advance(np.full((1, 1, 1), tau), carry=True).carried[:, 0, 0]
+
+
+def _circle(circuit: Circuit, state: Floats, tau: float, y: Floats, rounds: int) -> Floats:
+    from fishnet_engine.kernels.circuits import circle
+
+    chains, inverse = _chains(circuit, state), circuit.propagator == "right"
+    lanes = np.repeat(y[None, :, None], chains.layout.lanes, axis=2)
+    circle(
+        chains.gate, chains.pack, chains.coefficients(np.full((1, 1), tau)), inverse, lanes, rounds
+    )
+    return lanes[0, :, -1 if inverse else 0]
+
+
+def _log_eigenvalue_ratio(model: Model, state: Floats, tau: float) -> float:
+    """log |det| − 2 log |the larger eigenvalue|, which is the same for both sweeps."""
+    dynamics, scale = model.dynamics, 1.0
+    if stationary := dynamics.stationary(state):
+        state, scale = stationary
+    gate, coordinates = dynamics.gate(np.float64), dynamics.encode(state)
+    c, shifts = dynamics.coefficients(np.array(tau)), dynamics.site_coefficients()
+    entries = gate.mobius(coordinates, c if shifts is None else gate.at_site(c, shifts), False)
+    matrices = np.array(np.broadcast_arrays(*entries), dtype=complex).reshape(2, 2, -1)
+    log_trace = complex(ordered_product(matrices).trace().log())
+    log_determinant = dynamics.log_determinant(coordinates, tau)
+    # The eigenvalues are (1 ± √(1 − 4 det/tr²)) tr/2; the phase of det needs no great accuracy.
+    site_determinants = matrices[0, 0] * matrices[1, 1] - matrices[0, 1] * matrices[1, 0]
+    quotient = np.exp(log_determinant + 1j * np.angle(site_determinants).sum() - 2 * log_trace)
+    log_larger = log_trace.real + math.log(abs(1 + np.sqrt(1 - 4 * quotient)) / 2)
+    return scale * (log_determinant - 2 * log_larger)

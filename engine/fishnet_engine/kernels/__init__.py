@@ -1,0 +1,1 @@
+"""The compiled loops. They are written once, for any gate."""

@@ -1,0 +1,114 @@
+"""The entry points: many sweeps or brickwork layers in one call."""
+
+from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.compiler import inlined, kernel
+from fishnet_engine.kernels.memory import load, rotate, store
+from fishnet_engine.kernels.sweeps import CLOSED, PAIR, Gate, Pack, carry, sweep
+
+STREAK = 64
+"""After this many closed sweeps in a row, a slightly shorter warm-up is tried."""
+
+
+@inlined
+def _keep(gate: Gate, pack: Pack, frames: Floats, frame: int) -> None:
+    if frame < len(frames):
+        rows = len(pack.state)
+        for row in range(rows):
+            store(frames, frame * rows + row, 0, load(pack.state, row, 0, gate.shape))
+
+
+@kernel
+def run_sweeps(
+    gate: Gate,
+    pack: Pack,
+    coefficients: Floats,
+    inverses: Integers,
+    marks: Integers,
+    frames: Floats,
+    carried: Floats,
+) -> tuple[int, int]:
+    """Sweep up to each mark in turn, and copy the state to the mark's frame if it has one.
+
+    Sweep k takes `coefficients` and `inverses` at k, cyclically. If `carried` has rows, row k gets
+    the y on the bond before each segment. Gives the sweeps done, and the last one's status.
+    """
+    done, warm_up = 0, pack.warm_up
+    for frame in range(len(marks)):
+        while done < marks[frame]:
+            c = load(coefficients, done % len(coefficients), 0, PAIR)
+            y, status = sweep(gate, pack, c, inverses[done % len(inverses)] != 0)
+            if status != CLOSED:
+                return done, status
+            warm_up[1] += 1
+            if warm_up[1] == STREAK:
+                warm_up[0], warm_up[1] = max(2, warm_up[0] - warm_up[0] // 16 - 1), 0
+            if len(carried):
+                store(carried, done, 0, y)
+            done += 1
+        _keep(gate, pack, frames, frame)
+    return done, CLOSED
+
+
+@kernel
+def run_brickwork(
+    gate: Gate,
+    pack: Pack,
+    coefficients: Floats,
+    inverses: Integers,
+    marks: Integers,
+    frames: Floats,
+    carried: Floats,
+) -> tuple[int, int]:
+    """Like `run_sweeps`, for the layers (S_l, S_{l+1}) ← ψ(x = S_{l+1}, y = S_l), l even then odd.
+
+    The two rows of `carried` for a step get the spin before each segment, as the odd layer finds
+    it and as it leaves it.
+    """
+    state, last, done = pack.state, len(pack.state) - 1, 0
+    for frame in range(len(marks)):
+        while done < marks[frame]:
+            c = load(coefficients, done % len(coefficients), 0, PAIR)
+            for row in range(-(done % 2), last, 2):
+                y = load(state, row if row >= 0 else last, 0, gate.shape)
+                if row < 0:
+                    y = rotate(y, -pack.chains)
+                left, right = gate.apply(load(state, row + 1, 0, gate.shape), y, c, False)
+                store(state, row + 1, 0, right)
+                if row >= 0:
+                    store(state, row, 0, left)
+                    continue
+                store(state, last, 0, rotate(left, pack.chains))
+                if len(carried):
+                    store(carried, done - 1, 0, y)
+                    store(carried, done, 0, left)
+            done += 1
+        _keep(gate, pack, frames, frame)
+    return done, CLOSED
+
+
+@kernel
+def circle(
+    gate: Gate, pack: Pack, coefficients: Floats, inverse: bool, start: Floats, rounds: int
+) -> None:
+    """Carry the y in `start[0]` round the ring so many times, and leave the state as it is."""
+    c, y = load(coefficients, 0, 0, PAIR), load(start, 0, 0, gate.shape)
+    for _ in range(rounds * pack.state.shape[2] // pack.chains):
+        y = carry(gate, pack, c, y, inverse, len(pack.state))
+        y = rotate(y, pack.chains if inverse else -pack.chains)
+    store(start, 0, 0, y)
+
+
+@kernel
+def unpack(packed: Floats, starts: Integers, chains: int, plain: Floats) -> None:
+    """From [frame, row, component, lane] to [component, frame, chain, site]."""
+    for frame in range(len(packed)):
+        for first in range(0, packed.shape[1], 32):  # a few rows at a time stay in the cache
+            for segment in range(len(starts) - 1):
+                start = starts[segment] + first
+                count = min(32, starts[segment + 1] - start)
+                for component in range(len(plain)):
+                    for chain in range(plain.shape[2]):
+                        source = packed[frame, first:, component, segment * chains + chain]
+                        target = plain[component, frame, chain, start:]
+                        for row in range(count):
+                            target[row] = source[row]

@@ -1,0 +1,158 @@
+"""Moving tuples of lanes between registers and arrays laid out as [row, component, lane].
+
+Tuples of full width take column 0; quarters of them take columns 0 to 3.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fishnet_engine.kernels.lanes import Emitter, LanesType
+from fishnet_engine.layout import LANE_BYTES
+
+# These are compiled into kernels, so they count among the sources of fishnet_engine.compiler.
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+
+QUARTER = LANE_BYTES // 4
+
+
+def _addresses(context: Any, builder: Any, signature: Any, values: Any, lanes: Any) -> Any:
+    """Where the items of a tuple of lanes lie, given an array, a row and a column."""
+    array, row, column = values[:3]
+    data = context.make_array(signature.args[0])(context, builder, array).data
+    vectors = builder.bitcast(data, lanes.dtype.vector.as_pointer())
+    columns = LANE_BYTES // lanes.dtype.width
+    first = builder.add(builder.mul(row, row.type(len(lanes) * columns)), column)
+    return [
+        builder.gep(vectors, [builder.add(first, row.type(k * columns))]) for k in range(len(lanes))
+    ]
+
+
+@_intrinsic
+def load(typer: Any, array: Any, row: Any, column: Any, shape: Any) -> Any:
+    """`array[row]`, with as many components as the tuple `shape` has items."""
+    width = shape.dtype.width if isinstance(shape.dtype, LanesType) else LANE_BYTES
+    lanes = types.UniTuple(LanesType(array.dtype, width), len(shape))
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        addresses = _addresses(context, builder, signature, values, lanes)
+        return cgutils.pack_array(builder, [builder.load(a, align=4) for a in addresses])
+
+    return lanes(array, types.intp, types.intp, shape), emit
+
+
+@_intrinsic
+def store(typer: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
+    """`array[row] = lanes`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        addresses = _addresses(context, builder, signature, values, lanes)
+        for address, value in zip(addresses, cgutils.unpack_tuple(builder, values[3]), strict=True):
+            builder.store(value, address, align=4)
+
+    return types.void(array, types.intp, types.intp, lanes), emit
+
+
+def _indices(*bounds: int) -> Any:
+    numbers = list(range(*bounds))
+    return ir.VectorType(ir.IntType(32), len(numbers))(numbers)
+
+
+@_intrinsic
+def quarter(typer: Any, lanes: Any) -> Any:
+    """A tuple of lanes cut into four such tuples, its columns, each one AVX-512 register wide."""
+    part = LanesType(lanes.dtype.dtype, QUARTER, lanes.dtype.is_complex)
+    count = part.vector.count
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def column(k: int) -> Any:
+            which = _indices(k * count, (k + 1) * count)
+            cut = lambda value: builder.shuffle_vector(value, value, which)  # noqa: E731
+            return _each(context, builder, lanes, cut, values[0])
+
+        return cgutils.pack_array(builder, [column(k) for k in range(4)])
+
+    return types.UniTuple(types.UniTuple(part, len(lanes)), 4)(lanes), emit
+
+
+@_intrinsic
+def unite(typer: Any, columns: Any) -> Any:
+    """The inverse of `quarter`."""
+    part = columns.dtype.dtype
+    whole = LanesType(part.dtype, LANE_BYTES, part.is_complex)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def join(*vectors: Any) -> Any:
+            if len(vectors) == 4:
+                vectors = join(*vectors[:2]), join(*vectors[2:])
+            return builder.shuffle_vector(*vectors, _indices(2 * vectors[0].type.count))
+
+        parts = cgutils.unpack_tuple(builder, values[0])
+        return _each(context, builder, columns.dtype, join, *parts)
+
+    return types.UniTuple(whole, len(columns.dtype))(columns), emit
+
+
+def _each(context: Any, builder: Any, kind: Any, change: Callable[..., Any], *tuples: Any) -> Any:
+    """Apply `change` to corresponding real vectors of some tuples of lanes."""
+    emitter = Emitter(context, builder, kind.dtype)
+    items = []
+    for values in zip(*(cgutils.unpack_tuple(builder, each) for each in tuples), strict=True):
+        real, imag = zip(*(emitter.parts(value, kind.dtype) for value in values), strict=True)
+        items.append(emitter.join((change(*real), imag[0] and change(*imag))))
+    return cgutils.pack_array(builder, items)
+
+
+@_intrinsic
+def rotate(typer: Any, lanes: Any, by: Any) -> Any:
+    """Lane j of each item takes the value of lane j + by, cyclically."""
+    vector = lanes.dtype.vector
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        twice = cgutils.alloca_once(builder, vector, size=2)
+        offset = builder.and_(values[1], values[1].type(vector.count - 1))
+        start = builder.gep(builder.bitcast(twice, vector.element.as_pointer()), [offset])
+
+        def turn(value: Any) -> Any:
+            builder.store(value, twice)
+            builder.store(value, builder.gep(twice, [offset.type(1)]))
+            return builder.load(builder.bitcast(start, vector.as_pointer()), align=4)
+
+        return _each(context, builder, lanes, turn, values[0])
+
+    return lanes(lanes, types.intp), emit
+
+
+@_intrinsic
+def splice(typer: Any, count: Any, column: Any, first: Any, rest: Any) -> Any:
+    """The first `count` lanes of one tuple, and the other lanes of another."""
+    indices = ir.VectorType(ir.IntType(32), first.dtype.vector.count)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lane, before = (
+            _indices(indices.count),
+            builder.mul(values[1], values[1].type(indices.count)),
+        )
+        bound = builder.insert_element(lane, builder.sub(values[0], before), ir.IntType(32)(0))
+        bounds = builder.shuffle_vector(bound, bound, indices(None))
+        mask = builder.icmp_signed("<", lane, bounds)
+        return _each(context, builder, first, lambda a, b: builder.select(mask, a, b), *values[2:])
+
+    return first(types.int32, types.int32, first, rest), emit
+
+
+@_intrinsic
+def all_positive(typer: Any, lanes: Any) -> Any:
+    """Whether every lane is above zero. NaN is not."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        mask = builder.fcmp_ordered(">", values[0], lanes.vector(None))
+        bits = builder.bitcast(mask, ir.IntType(lanes.vector.count))
+        return builder.icmp_signed("==", bits, bits.type(-1))
+
+    return types.boolean(lanes), emit

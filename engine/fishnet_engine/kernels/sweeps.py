@@ -1,0 +1,191 @@
+"""Sweeps: carry y along a ring through one gate after another, from a y that comes out unchanged.
+
+A gate is a named tuple of constants, with these methods. `x` is a site's variable and `y` the
+carried one, both tuples of lanes; `c` holds the coefficients of τ.
+
+    at_site(c, xi)              the coefficients of τ − ξ
+    apply(x, y, c, inverse)     (x′, y′) = ψ_τ(x, y), or its inverse
+    mobius(x, c, inverse)       the matrix (m00, m01, m10, m11) by which that acts on y
+    from_ray(a, b, inverse)     the y of a vector that such matrices act on
+    guess(x)                    a y to start warming up from
+    mismatch(y, z)              the squared distance of two values of y, on a scale of 1
+
+Its field `shape` is a tuple as long as `x`; `lags` says that `from_ray` gives only part of y, and
+the rest follows from passing a site.
+"""
+
+from typing import Any, NamedTuple
+
+from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.compiler import inlined, outlined
+from fishnet_engine.kernels.lanes import (
+    Lanes,
+    conj,
+    either_root,
+    like,
+    multiply_add,
+    norm,
+    size,
+    where_positive,
+)
+from fishnet_engine.kernels.memory import all_positive, load, quarter, rotate, splice, store, unite
+
+Gate = Any
+Variable = tuple[Lanes, ...]
+Columns = tuple[Any, Any, Any, Any]
+Matrix = tuple[Lanes, Lanes, Lanes, Lanes]
+
+PAIR = (0, 0)
+CLOSED, DEGENERATE, OPEN = range(3)
+
+
+class Pack(NamedTuple):
+    """Chains in lanes, as `fishnet_engine.layout` describes."""
+
+    state: Floats
+    shifts: Floats
+    """The coefficients of each site's ξ; no rows for a homogeneous chain."""
+    chains: int
+    full_lanes: int
+    warm_up: Integers
+    """How many sites to warm y up on (0: none yet), and the closed sweeps since that changed."""
+    tolerance: float
+    """The squared mismatch within which a warmed-up y counts as the fixed point."""
+    last_resort: float
+    """The same for the eigenvector, whose rounding grows as the sweep nears degeneracy."""
+    least_contrast: float
+    """The relative difference of the eigenvalues' moduli that rounding alone could cause."""
+
+
+@inlined
+def _site(gate: Gate, pack: Pack, row: int, column: int, c: Variable, y: Variable) -> Any:
+    """A site's variable, shaped like y, and the coefficients of its τ − ξ."""
+    x = load(pack.state, row, column, y)
+    return x, gate.at_site(c, load(pack.shifts, row, column, c)) if len(pack.shifts) else c
+
+
+@inlined
+def _gate(
+    gate: Gate, pack: Pack, row: int, k: int, c: Columns, y: Columns, inverse: bool, update: bool
+) -> Any:
+    x, here = _site(gate, pack, row, k, c[k], y[k])
+    new_x, new_y = gate.apply(x, y[k], here, inverse)
+    if row == len(pack.state) - 1:
+        new_x, new_y = splice(pack.full_lanes, k, new_x, x), splice(pack.full_lanes, k, new_y, y[k])
+    if update:
+        store(pack.state, row, k, new_x)
+    return new_y
+
+
+@inlined
+def _transport(
+    gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool, count: int, update: bool
+) -> Any:
+    """Carry y through the last `count` sites that it meets in each segment.
+
+    One column after another: the processor overlaps them, and the registers suffice.
+    """
+    cs, ys = quarter(c), quarter(y)
+    for left in range(count - 1, -1, -1):
+        row = left if inverse else len(pack.state) - 1 - left
+        ys = (
+            _gate(gate, pack, row, 0, cs, ys, inverse, update),
+            _gate(gate, pack, row, 1, cs, ys, inverse, update),
+            _gate(gate, pack, row, 2, cs, ys, inverse, update),
+            _gate(gate, pack, row, 3, cs, ys, inverse, update),
+        )
+    return unite(ys)
+
+
+@outlined
+def carry(gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool, count: int) -> Variable:
+    return _transport(gate, pack, c, y, inverse, count, False)
+
+
+@outlined
+def _update(gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool) -> Variable:
+    return _transport(gate, pack, c, y, inverse, len(pack.state), True)
+
+
+@inlined
+def _rescaled_product(m: Matrix, n: Matrix) -> Matrix:
+    a, b = multiply_add(m[0], n[0], m[1] * n[2]), multiply_add(m[0], n[1], m[1] * n[3])
+    c, d = multiply_add(m[2], n[0], m[3] * n[2]), multiply_add(m[2], n[1], m[3] * n[3])
+    scale = 1 / ((size(a) + size(b)) + (size(c) + size(d)))
+    return a * scale, b * scale, c * scale, d * scale
+
+
+@inlined
+def _extend(
+    gate: Gate, pack: Pack, row: int, k: int, c: Columns, x: Columns, m: Columns, inverse: bool
+) -> Any:
+    """The product m with one more site. Of x, only the shape matters."""
+    site, here = _site(gate, pack, row, k, c[k], x[k])
+    longer = _rescaled_product(gate.mobius(site, here, inverse), m[k])
+    return splice(pack.full_lanes, k, longer, m[k]) if row == len(pack.state) - 1 else longer
+
+
+@outlined
+def _eigenvector(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable, bool]:
+    """The attractive fixed point as it enters each segment, and whether it is singled out."""
+    x = load(pack.state, 0, 0, gate.shape)
+    entry = gate.mobius(x, c, inverse)[0]
+    identity = like(entry, 1), like(entry, 0), like(entry, 0), like(entry, 1)
+    cs, xs, ms = quarter(c), quarter(x), quarter(identity)
+    for left in range(len(pack.state) - 1, -1, -1):
+        row = left if inverse else len(pack.state) - 1 - left
+        ms = (
+            _extend(gate, pack, row, 0, cs, xs, ms, inverse),
+            _extend(gate, pack, row, 1, cs, xs, ms, inverse),
+            _extend(gate, pack, row, 2, cs, xs, ms, inverse),
+            _extend(gate, pack, row, 3, cs, xs, ms, inverse),
+        )
+    m = unite(ms)
+
+    # By doubling, each lane gets the product round the whole ring that ends with its segment.
+    upstream = 1 if inverse else -1
+    reach = pack.chains
+    while reach < pack.state.shape[2]:
+        m = _rescaled_product(m, rotate(m, upstream * reach))
+        reach *= 2
+
+    # The eigenvalues are mean ± root. Of two forms of the eigenvector, take the larger.
+    mean, half = 0.5 * (m[0] + m[3]), 0.5 * (m[0] - m[3])
+    root = either_root(half * half + m[1] * m[2])
+    overlap = (mean * conj(root)).real
+    root = where_positive(overlap, root, -root)
+    first = size(half + root) + size(m[2]) - size(m[1]) - size(root - half)
+    y = gate.from_ray(
+        where_positive(first, half + root, m[1]), where_positive(first, m[2], root - half), inverse
+    )
+    contrast = 2 * size(overlap) / (norm(mean) + norm(root))
+    return rotate(y, upstream * pack.chains), all_positive(contrast - pack.least_contrast)
+
+
+@outlined
+def sweep(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable, int]:
+    """One sweep. Gives the y on the bond before each segment, and whether the ring closed."""
+    rows, warm_up = len(pack.state), pack.warm_up
+    previous = pack.chains if inverse else -pack.chains
+
+    # The shortcut: y soon forgets where it started, so a few sites' warm-up finds the fixed point.
+    if 0 < warm_up[0] <= rows:
+        guess = gate.guess(load(pack.state, 0, 0, gate.shape))
+        y = rotate(carry(gate, pack, c, guess, inverse, warm_up[0]), previous)
+        out = _update(gate, pack, c, y, inverse)
+        if all_positive(pack.tolerance - gate.mismatch(y, rotate(out, previous))):
+            return out if inverse else y, CLOSED
+        _update(gate, pack, c, out, not inverse)  # undo: the inverse gates retrace it stably
+        warm_up[0] += warm_up[0] // 2 + 1
+        warm_up[1] = 0
+    elif warm_up[0] == 0:
+        warm_up[0] = 16
+
+    y, singled_out = _eigenvector(gate, pack, c, inverse)
+    if not singled_out:
+        return y, DEGENERATE
+    if gate.lags:
+        y = rotate(carry(gate, pack, c, y, inverse, rows), previous)
+    out = _update(gate, pack, c, y, inverse)
+    closed = all_positive(pack.last_resort - gate.mismatch(y, rotate(out, previous)))
+    return out if inverse else y, CLOSED if closed else OPEN

@@ -1,0 +1,170 @@
+"""Spins in the coordinates of their gate: the components if isotropic, else ζ = a/b."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishnet_engine.arrays import Floats
+from fishnet_engine.dynamics import Dynamics, Stationary
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models.landau_lifshitz.coordinates import ch, from_spinor, sh, to_spinor
+from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
+
+POLE = {8: 1e55, 4: 1e7}
+"""The |ζ| of the south pole, by the bytes of a number: |ζ|⁴ must leave room for the coefficients."""
+SINGLE_COEFFICIENT = 1e4
+SINGLE_ANISOTROPY = 3.0
+SATURATED = 60.0
+"""Beyond this 2γ|τ|, an easy-plane gate no longer changes."""
+CANCELLATION = 12.0
+"""The log of the factor that may cancel when τ and ξ are combined in the easy plane."""
+
+
+class SpinDynamics(Dynamics):
+    model: LandauLifshitz
+    carried_densities = ("s3",)
+
+    def __init__(self, model: LandauLifshitz) -> None:
+        super().__init__(model)
+        self.isotropic = model.regime == "isotropic"
+        self.gate_seconds = 0.6e-9 if self.isotropic else 1.15e-9
+        self.sh2, self.ch2 = float(sh(model, 2.0)), float(ch(model, 2.0))
+
+    def gate(self, dtype: Any) -> Any:
+        from fishnet_engine.models.landau_lifshitz.gate import AnisotropicGate, IsotropicGate
+
+        if self.isotropic:
+            return IsotropicGate()
+        sinh_squared = self.model.rho_squared * self.sh2**2
+        return AnisotropicGate(self.ch2, sinh_squared, POLE[np.dtype(dtype).itemsize])
+
+    def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
+        if self.isotropic:
+            return np.stack([4 * taus * taus, 4 * taus])
+        angle, scale = 2 * self.model.anisotropy * taus, self.model.anisotropy * self.sh2
+        if self.model.regime == "easy_axis":
+            return np.stack([np.cos(angle), np.sin(angle) / scale])
+        # cos 2ϱτ and sin 2ϱτ / sinh 2ϱ, at ϱ = iγ
+        largest = np.abs(angle).max(initial=0)
+        shift = 0.0
+        if self.model.inhomogeneities is not None:
+            shift = 2 * self.model.anisotropy * np.abs(self.model.inhomogeneities).max()
+        if np.dtype(dtype).itemsize == 4 and largest + shift > math.log(
+            SINGLE_COEFFICIENT * min(1, scale / self.model.anisotropy)
+        ):
+            raise PhysicsError("this easy-plane gate overflows in single precision: use double")
+        if (
+            (2 * min(largest, shift) > CANCELLATION
+            and taus is not self.model.inhomogeneities)
+            or shift > SATURATED / 3
+        ):
+            raise PhysicsError(
+                "τ and the inhomogeneities are too large for the easy plane, where their difference "
+                "would lose its digits: subtract a common offset from both, or make them smaller"
+            )
+        angle = np.clip(angle, -SATURATED, SATURATED)
+        return np.stack([np.cosh(angle), np.sinh(angle) / scale])
+
+    def site_coefficients(self, dtype: Any = np.float64) -> Floats | None:
+        shifts = self.model.inhomogeneities
+        return None if shifts is None else self.coefficients(shifts)
+
+    def step_time(self, taus: Floats) -> Floats:
+        """dt = −4τ."""
+        return -4 * taus
+
+    def step_tau(self, times: Floats) -> Floats:
+        return times / -4
+
+    def encode(self, values: Floats, dtype: Any = np.float64) -> Floats:
+        if self.isotropic:
+            return np.moveaxis(values, -1, 0)
+        size = np.dtype(dtype).itemsize
+        if size == 4 and self.model.anisotropy > SINGLE_ANISOTROPY:
+            raise PhysicsError(
+                f"single precision holds for an anisotropy up to {SINGLE_ANISOTROPY:g}: use double"
+            )
+        a, b = to_spinor(self.model, values)
+        zeta = a / np.maximum(b, np.abs(a) / POLE[size])
+        return np.stack([zeta.real, zeta.imag])
+
+    def decode(self, coordinates: Floats) -> Floats:
+        if self.isotropic:
+            lengths = np.sqrt(np.einsum("i...,i...", coordinates, coordinates))
+            return np.stack([component / lengths for component in coordinates], axis=-1)
+        zeta = coordinates[0] + 1j * coordinates[1]
+        return from_spinor(self.model, zeta, np.abs(zeta) < 1e-5 * POLE[8])
+
+    def observable(self, name: str, coordinates: Floats) -> Floats:
+        if name == "s3":
+            return self.carried_charge(name, coordinates)
+        return super().observable(name, coordinates)
+
+    def carried_charge(self, density: str, y: Floats) -> Floats:
+        """S³, from tanh ϱS³ = tanh ϱ · (1 − |ζ|²)/(1 + |ζ|²). It is the most recorded of all."""
+        s3: Floats
+        if self.isotropic:
+            s3 = y[2]
+            return s3
+        g, n = self.model.anisotropy, y[0] * y[0] + y[1] * y[1]
+        if self.model.regime == "easy_plane":
+            s3 = np.arctan(math.tan(g) * (1 - n) / (1 + n)) / g
+        elif g <= 1.5:
+            s3 = np.arctanh(math.tanh(g) * (1 - n) / (1 + n)) / g
+        else:  # tanh ϱ is too near 1 to keep its digits
+            s3 = np.log((1 + n * math.exp(-2 * g)) / (n + math.exp(-2 * g))) / (2 * g)
+        return s3
+
+    def apply_gate(
+        self, x: ArrayLike, y: ArrayLike, tau: float, inverse: bool = False
+    ) -> tuple[Floats, Floats]:
+        """x and y are unit spins."""
+        site, carried = (self.encode(np.asarray(spin, dtype=float)) for spin in (x, y))
+        site, carried = self._apply(site, carried, tau, inverse)
+        return self.decode(site), self.decode(carried)
+
+    def log_determinant(self, coordinates: Floats, tau: float) -> float:
+        """A site's determinant is −BC (1 + 2|ζ|² cosh 2ϱ + |ζ|⁴), or 4 sh(2iτ) sh(2 − 2iτ)/sh(2)²."""
+        shifts = self.model.inhomogeneities
+        taus = np.full(coordinates.shape[-1], tau) - (0 if shifts is None else shifts)
+        with np.errstate(divide="ignore"):
+            if self.isotropic:
+                return float((np.log(4 * np.abs(taus)) + np.log(np.hypot(1, taus))).sum())
+            uniform = LandauLifshitz(self.model.regime, self.model.anisotropy).dynamics
+            cosine, sine = uniform.coefficients(taus)
+            n = coordinates[0] ** 2 + coordinates[1] ** 2
+            factors = np.hypot(cosine, self.ch2 * sine), np.abs(sine), 1 + n * (2 * self.ch2 + n)
+            return float(np.log(factors).sum())
+
+    def fixed_points(
+        self, values: Floats, tau: float, own: Floats, opposite: Floats, inverse: bool
+    ) -> Floats:
+        """The repulsive spin is minus the attractive one of the opposite sweep."""
+        return np.stack([self.decode(own), 0.0 - self.decode(opposite)])
+
+    def signal_speed(self, values: Floats) -> float:
+        """Spin waves set the scale; disorder brings narrow solitons, which outrun them."""
+        roughness = np.sqrt(np.mean((values - np.roll(values, 1, axis=-2)) ** 2) * 1.5)
+        return float(max(2 / abs(self.sh2), 1.0) * (1 + 2 * roughness))
+
+    def stationary(self, values: Floats) -> Stationary | None:
+        """Spins up and down an axis of symmetry stay so. Each down spin undoes an up spin's map."""
+        if self.model.inhomogeneities is not None:
+            return None
+        axis = values[0]
+        if np.abs(np.abs(values[:8]) - np.abs(axis)).max() > 1e-15:
+            return None
+        signs = np.sign(values @ axis)
+        excess = signs.sum() / len(signs)
+        if excess == 1 or np.abs(values - signs[:, None] * axis).max() > 1e-15:
+            return None
+        if excess and not self.isotropic and np.abs(axis[:2]).max() > 1e-15:
+            return None
+        return Stationary(np.tile(axis if excess > 0 else -axis, (len(signs), 1)), abs(excess))
+
+    def is_delicate(self, values: Floats) -> bool:
+        """Between opposite neighbours, y arrives on the repulsive point of the next site."""
+        sums = values + np.roll(values, 1, axis=-2)
+        return bool(np.einsum("...i,...i", sums, sums).min() < 1e-10)

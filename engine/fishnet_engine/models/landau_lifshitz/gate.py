@@ -1,0 +1,138 @@
+"""The spin gates. Both have ψ_τ⁻¹ = ψ_{−τ}."""
+
+from typing import NamedTuple
+
+from fishnet_engine.compiler import compiled_methods, inlined
+from fishnet_engine.kernels.lanes import Lanes, clamp, conj, like, multiply_add, norm, pair
+from fishnet_engine.kernels.sweeps import Matrix, Variable
+
+
+@compiled_methods
+class AnisotropicGate(NamedTuple):
+    """On x = (Re ζ, Im ζ), with the coefficients c = (cos 2ϱτ, sin(2ϱτ)/sinh 2ϱ)."""
+
+    cosh: float
+    """cosh 2ϱ."""
+    sinh_squared: float
+    """sinh² 2ϱ, which is negative in the easy plane."""
+    pole: float
+    """The |ζ| that stands for the south pole, ζ = ∞."""
+    shape: tuple[int, int] = (0, 0)
+    lags: bool = False
+
+    def at_site(self, c: Variable, xi: Variable) -> Variable:
+        return c[0] * xi[0] + self.sinh_squared * c[1] * xi[1], c[1] * xi[0] - c[0] * xi[1]
+
+    def mobius(self, x: Variable, c: Variable, inverse: bool) -> Matrix:
+        """H(u, v) = (A v + (B|v|² − C) u) / (A u v̄ + B − C|v|²) as a map of u, for v = x.
+
+        A = sh(2), B = sh(2 − 2iτ) and C = sh(2iτ) are divided by A, and C is imaginary.
+        """
+        v = pair(x[0], x[1])
+        n = norm(v)
+        c_imag = -c[1] if inverse else c[1]
+        b_real, b_imag = c[0], -self.cosh * c_imag
+        upper = pair(b_real * n, multiply_add(b_imag, n, -c_imag))
+        lower = pair(b_real, multiply_add(-c_imag, n, b_imag))
+        return upper, v, conj(v), lower
+
+    def image(self, m: Matrix, y: Variable) -> Variable:
+        u = pair(y[0], y[1])
+        return self.from_ray(multiply_add(m[0], u, m[1]), multiply_add(m[2], u, m[3]), False)
+
+    def apply(
+        self, x: Variable, y: Variable, c: Variable, inverse: bool
+    ) -> tuple[Variable, Variable]:
+        """x′ = H(x, y) and y′ = H(y, x)."""
+        return self.image(self.mobius(y, c, inverse), x), self.image(self.mobius(x, c, inverse), y)
+
+    def from_ray(self, a: Lanes, b: Lanes, inverse: bool) -> Variable:
+        """ζ = a/b. Nudging b and clamping ζ move a spin by far less than rounding does."""
+        b = b + 1 / self.pole
+        zeta = a * (conj(b) * (1 / norm(b)))
+        return clamp(zeta.real, self.pole), clamp(zeta.imag, self.pole)
+
+    def guess(self, x: Variable) -> Variable:
+        """A direction that no symmetry singles out, lest it be the repulsive fixed point."""
+        return like(x[0], 0.6180339887), like(x[0], 0.4142135624)
+
+    def mismatch(self, y: Variable, z: Variable) -> Lanes:
+        u, v = pair(y[0], y[1]), pair(z[0], z[1])
+        return 4 * norm(u - v) / ((1 + norm(u)) * (1 + norm(v)))
+
+
+@inlined
+def _sum(x: Variable, y: Variable) -> Variable:
+    return x[0] + y[0], x[1] + y[1], x[2] + y[2]
+
+
+@inlined
+def _difference(x: Variable, y: Variable) -> Variable:
+    return x[0] - y[0], x[1] - y[1], x[2] - y[2]
+
+
+@inlined
+def _scaled(k: Lanes, x: Variable) -> Variable:
+    return k * x[0], k * x[1], k * x[2]
+
+
+@inlined
+def _moved(x: Variable, k: Lanes, y: Variable) -> Variable:
+    """x + k y."""
+    return multiply_add(k, y[0], x[0]), multiply_add(k, y[1], x[1]), multiply_add(k, y[2], x[2])
+
+
+@inlined
+def _cross(x: Variable, y: Variable) -> Variable:
+    return (
+        multiply_add(x[1], y[2], -x[2] * y[1]),
+        multiply_add(x[2], y[0], -x[0] * y[2]),
+        multiply_add(x[0], y[1], -x[1] * y[0]),
+    )
+
+
+@inlined
+def _square(x: Variable) -> Lanes:
+    return multiply_add(x[0], x[0], multiply_add(x[1], x[1], x[2] * x[2]))
+
+
+@compiled_methods
+class IsotropicGate(NamedTuple):
+    """On x = (S¹, S², S³), with the coefficients c = (4τ², 4τ)."""
+
+    shape: tuple[int, int, int] = (0, 0, 0)
+    lags: bool = False
+
+    def at_site(self, c: Variable, xi: Variable) -> Variable:
+        return 0.25 * norm(c[1] - xi[1]), c[1] - xi[1]
+
+    def apply(
+        self, x: Variable, y: Variable, c: Variable, inverse: bool
+    ) -> tuple[Variable, Variable]:
+        """x′ − x = y − y′ = (Δ² (y − x) + τ y×x) / (τ² + Δ²).
+
+        With Δ² = |x + y|²/4, nearly opposite spins keep their digits and lengths do not run away.
+        """
+        total = _sum(x, y)
+        delta = _square(total)
+        weight = 1 / (c[0] + delta)
+        turn = -c[1] if inverse else c[1]
+        change = _moved(_scaled(delta, _difference(y, x)), turn, _cross(total, x))
+        return _moved(x, weight, change), _moved(y, -weight, change)
+
+    def mobius(self, x: Variable, c: Variable, inverse: bool) -> Matrix:
+        """The anisotropic matrix at ϱ = 0, times 1 + S³."""
+        imag = (0.5 if inverse else -0.5) * c[1]
+        return pair(1 - x[2], imag), pair(x[0], -x[1]), pair(x[0], x[1]), pair(1 + x[2], imag)
+
+    def from_ray(self, a: Lanes, b: Lanes, inverse: bool) -> Variable:
+        weight = 1 / (norm(a) + norm(b))
+        raising = 2 * weight * (conj(a) * b)
+        return raising.real, raising.imag, (norm(b) - norm(a)) * weight
+
+    def guess(self, x: Variable) -> Variable:
+        """A direction that no symmetry singles out, lest it be the repulsive fixed point."""
+        return like(x[0], 23 / 49), like(x[0], 24 / 49), like(x[0], 36 / 49)
+
+    def mismatch(self, y: Variable, z: Variable) -> Lanes:
+        return _square(_difference(y, z))

@@ -1,0 +1,124 @@
+"""The Toda chain in the coordinates of its gate: a = exp r, and p − ξ."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishnet_engine.arrays import Floats
+from fishnet_engine.dynamics import Dynamics, Guard, SpectrumError
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models.toda.model import Toda
+
+RANGES = {8: (600.0, 1e120), 4: (50.0, 1e12)}
+"""The largest |r|, and the largest |p| or |τ|, that numbers of so many bytes can take."""
+
+
+class TodaDynamics(Dynamics):
+    model: Toda
+    carried_densities = ("momentum", "stretch")
+    repulsive_shift = 1
+    gate_seconds = 0.22e-9
+
+    def gate(self, dtype: Any) -> Any:
+        from fishnet_engine.models.toda.gate import TodaGate
+
+        return TodaGate()
+
+    def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
+        _require_range("|τ|", np.abs(taus), RANGES[np.dtype(dtype).itemsize][1])
+        return np.stack([taus, np.zeros_like(taus)])
+
+    def step_time(self, taus: Floats) -> Floats:
+        """dt = −2/τ: a large τ is a small step."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return -2 / taus
+
+    step_tau = step_time
+
+    @property
+    def _shifts(self) -> Floats | float:
+        return 0.0 if self.model.inhomogeneities is None else self.model.inhomogeneities
+
+    def encode(self, values: Floats, dtype: Any = np.float64) -> Floats:
+        r, p = values[..., 0], values[..., 1] - self._shifts
+        for name, sizes, limit in zip(
+            ("|r|", "|p|"), (r, p), RANGES[np.dtype(dtype).itemsize], strict=True
+        ):
+            _require_range(name, np.abs(sizes), limit)
+        return np.stack([np.exp(r), p])
+
+    def decode(self, coordinates: Floats) -> Floats:
+        return np.stack([self.observable(n, coordinates) for n in ("stretch", "momentum")], axis=-1)
+
+    def observable(self, name: str, coordinates: Floats) -> Floats:
+        a, p = coordinates
+        density: Floats
+        if name == "momentum":
+            density = p + self._shifts
+        else:
+            density = np.log(a) if name == "stretch" else p * p / 2 + a
+        return density
+
+    def carried_charge(self, density: str, y: Floats) -> Floats:
+        """The gate conserves p + u and r + log|q|."""
+        charge: Floats = y[0] if density == "momentum" else np.log(np.abs(y[1]))
+        return charge
+
+    def apply_gate(
+        self, x: ArrayLike, y: ArrayLike, tau: float, inverse: bool = False
+    ) -> tuple[Floats, Floats]:
+        """x is (r, p), and y is (u, q)."""
+        r, p = np.moveaxis(np.asarray(x, dtype=float), -1, 0)
+        carried = np.moveaxis(np.asarray(y, dtype=float), -1, 0)
+        (a, p), carried = self._apply(np.stack([np.exp(r), p]), carried, tau, inverse)
+        return np.stack([np.log(a), p], axis=-1), np.moveaxis(carried, 0, -1)
+
+    def log_determinant(self, coordinates: Floats, tau: float) -> float:
+        return float(np.log(coordinates[0]).sum())
+
+    def fixed_points(
+        self, values: Floats, tau: float, own: Floats, opposite: Floats, inverse: bool
+    ) -> Floats:
+        """α_{L−1} of a left sweep, or β_0 of a right one. Across the branches α_{L−1} β_0 = a_{L−1}."""
+        repulsive = opposite[1] if inverse else np.exp(values[-1, 0]) / (tau + opposite[0])
+        return np.array([[tau + own[0]], [repulsive]])
+
+    def signal_speed(self, values: Floats) -> float:
+        """The speed of sound, plus twice the spread of the momenta."""
+        a, p = self.encode(values)
+        return float(np.sqrt(a.mean()) + 2 * p.std())
+
+    def guard(self, values: Floats) -> Guard:
+        """A sweep keeps every a positive only if −τ lies outside the spectrum, which is conserved."""
+        a, p = self.encode(values)
+        hopping = np.sqrt(a)
+        hopping += np.roll(hopping, 1, axis=-1)
+        # Gershgorin's bounds clear most steps; they tighten as closer points pass the real test.
+        safe = {-1: (hopping - p).max(axis=-1), 1: (hopping + p).max(axis=-1)}
+        centre = p.mean(axis=-1)
+
+        def check(taus: Floats) -> None:
+            for side, bounds in safe.items():
+                reach = np.where(side * (-taus - centre) >= 0, -side * taus, np.inf).min(axis=0)
+                for chain in np.flatnonzero(reach <= bounds):
+                    point = side * reach[chain]
+                    if not self.model.outside_spectrum(values[chain], point):
+                        low, high = self.model.spectrum_edges(values[chain])
+                        raise SpectrumError(
+                            f"a sweep with τ = {-point:.6g} leaves the phase space, since −τ lies "
+                            f"within the Lax spectrum, which spans [{low:.6g}, {high:.6g}]",
+                            int(chain),
+                            float(max(-low, high)),
+                        )
+                    bounds[chain] = np.nextafter(reach[chain], -np.inf)
+
+        return check
+
+
+def _require_range(name: str, sizes: Floats, limit: float) -> None:
+    if sizes.max(initial=0) > limit:
+        raise PhysicsError(
+            f"{name} reaches {sizes.max():.4g}, and the Toda gate at this precision holds only up "
+            f"to {limit:g}: use double precision and milder values (in a Gibbs state, a larger βP)"
+        )
