@@ -14,6 +14,8 @@ log = logging.getLogger("fishnet_client")
 
 PASSING = (429, 502, 503, 504)
 FIRST_PAUSE, LONGEST_PAUSE = 0.1, 5.0
+QUIET = 60.0
+"""Seconds between two notices that requests are being repeated."""
 FIRST_CONTACT = 3.0
 """Seconds to keep trying an address that has never answered: it is more likely wrong than down."""
 
@@ -25,6 +27,7 @@ class Transport:
         self.url = (url if "://" in url else f"http://{url}").strip().rstrip("/")
         self._patience = patience
         self._has_answered = False
+        self._quiet_until = 0.0
         token = (token or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise FishnetError("the token has a character that no token has: copy it again")
@@ -78,7 +81,8 @@ class Transport:
             wait = max(asked, pause * random.uniform(0.5, 1))
             if now + wait > (first_failure or now) + patience:
                 raise failure
-            if first_failure is None and self._has_answered:
+            if first_failure is None and self._has_answered and now >= self._quiet_until:
+                self._quiet_until = now + QUIET
                 log.warning("%s. Trying again for up to %g s", str(failure).rstrip("."), patience)
             first_failure, pause = first_failure or now, min(2 * pause, LONGEST_PAUSE)
             time.sleep(wait)

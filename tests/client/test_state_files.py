@@ -38,7 +38,7 @@ TODA_TEXTS = {
     "tabs and old Mac line ends": BODY.replace(" ", "\t").replace("\n", "\r"),
     "decimal commas between spaces": BODY.replace(".", ","),
     "quoted decimal commas": '"0,5","-1,25"\n"0,001",2\n"-0,75","0,125"\n3,0\n',
-    "German Excel": "Kette;;\r\n;;\r\np;r;\r\n-1,25;0,5;\r\n2;1,00E-03;\r\n0,125;-0,75;\r\n0;3;\r\n",
+    "German Excel": "Kette;;\r\n;;\r\np;r;\r\n-1,25;0,5;\r\n2;1,00E-03;\r\n0,125;-0,75;\r\n0;3;",
     "Excel's margin": ",,\n,r,p\n" + "".join(f",{row}\n" for row in CSV.split()),
     "Excel's Unicode text": ("r\tp\n" + BODY.replace(" ", "\t")).encode("utf-16"),
     "UTF-16 without a mark": BODY.encode("utf-16-be"),
@@ -55,14 +55,15 @@ TODA_TEXTS = {
     "NumPy's repr": repr(TODA),
     "JSON": pd.DataFrame(TODA).to_json(orient="values", indent=1),
     "R": '"p" "r"\n"1" -1.25 0.5\n"2" 2 0.001\n"3" 0.125 -0.75\n"4" 0 3\n',
-    "Markdown": "| r | p |\n|---|---|\n"
-    + "".join(f"|{r}|\n" for r in CSV.split()).replace(",", "|"),
+    "Markdown": "| r | p |\n|---|---|\n|" + "|\n|".join(CSV.split()).replace(",", "|") + "|",
     "comments": "% by hand\n0.5 -1.25 # first\n\n! Fortran\n0.001 2\n// C\n-0.75 0.125\n3 0",
     "a header in a comment": "# p r\n" + SWAPPED,
     "a header in a sentence": "# Columns: momentum, stretch\n# by hand\n" + SWAPPED,
     "settings in a comment": "# beta=1 P=1\n" + BODY,
     "settings above the header": "beta 1.0\nsites 4\np r\n" + SWAPPED,
     "units": "Momentum (a.u.),Stretch [1]\n" + SWAPPED.replace(" ", ","),
+    "a row of units": "p,r\n-,-\n" + SWAPPED.replace(" ", ","),
+    "a Markdown fence": f"```text\n{BODY}```\n",
     "named rows": "site,1,2,3,4\np,-1.25,2,0.125,0\nr,0.5,0.001,-0.75,3\n",
     "gzip": gzip.compress(BODY.encode(), mtime=0),
 }
@@ -148,7 +149,7 @@ def workbook(file):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no rows of numbers"),
+        ("", "no rows of two or more numbers"),
         ("5 2\n3 4\n", "ambiguous: with 2 × 2"),
         ("1 .5 .5 .5\n2 .5 .5 .5\n", "first column may number the rows"),
         ("0 0.5 1.5\n1 2.5 3.5\n", "ambiguous: with 2 × 3"),
@@ -204,6 +205,9 @@ def test_what_is_ambiguous_or_damaged_is_refused_with_its_cause(read, content, m
         ("0 1 0\n0 0 1\n1 0 0\n", "ambiguous: with 3 × 3"),
         ("# rows: sx sy sz\n0 1 0\n0 0 1\n1 0 0\n", "ambiguous: with 3 × 3"),
         ("sx sy sz\n0 0 1\n\n0 0 0.5\n", "line 4: the spin .* has length 0.5"),
+        ("abc,def,1\n0,0,1\n0,1,0\n", "line 1: cell 1, 'abc'"),
+        ("sx sy sz\nabc def 1\n0 0 1\n0 1 0\n", "line 2: cell 1, 'abc'"),
+        ("0.6,0,0.8\n(1),0,0\n", r"line 2: cell 1, '\(1\)'"),
         ("s0,s1,s2\n0,0,1\n0,1,0\n", "line 1: .* seems to name the columns"),
     ],
 )

@@ -10,6 +10,9 @@ from fishnet_client.errors import SpecError
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 
+_TYPESET = str.maketrans("\u00a0\u2009\u202f\u2212\u2013", "   --", "\u200b") | {
+    wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)
+}
 _PLAIN = re.compile(r"-?\d{1,20}\.\d+(?:e[-+]\d\d)?")
 _NUMBER = re.compile(
     r"""(?P<mantissa>[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+))
@@ -38,6 +41,9 @@ class Row:
     text: str
     cells: list[str]
     comment: bool = False
+
+    def has_number(self) -> bool:
+        return any(number(cell) is not None for cell in self.cells)
 
     def is_data(self, *, least: int = 1) -> bool:
         """Whether `least` cells, and half of all, are numbers or stand where numbers should."""
@@ -78,10 +84,10 @@ def split(text: str, separator: str) -> list[str]:
 
 def read_rows(text: str, source: str) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator of their cells."""
-    text = re.sub("[\u00a0\u2009\u202f]", " ", re.sub("[\u2212\u2013]", "-", text))
-    text = re.sub(r"\(\*(.*?)\*\)", _as_comment, text.replace("\u200b", ""), flags=re.DOTALL)
+    text = re.sub(r"\(\*(.*?)\*\)", _as_comment, text.translate(_TYPESET), flags=re.DOTALL)
     rows = list(_lines(text))
-    if any(_opens_list(row) for row in rows):
+    first = next((row for row in rows if _opens_list(row) or _starts_bare(row)), None)
+    if first and _opens_list(first):
         rows = _unpack_lists(rows, source)
     plain = [row.text for row in rows if not row.comment]
     sample = plain if len(plain) < 200 else plain[:100] + plain[-100:]
@@ -148,3 +154,9 @@ def _unpack_lists(rows: list[Row], source: str) -> list[Row]:
 
 def _opens_list(row: Row) -> bool:
     return not row.comment and bool(_LIST_START.match(row.text))
+
+
+def _starts_bare(row: Row) -> bool:
+    return not row.comment and bool(
+        re.match(r"\s*[-+]?\d*[.,]\d|\s*[-+]?\d+[\s,;]+[-+(\d]", row.text)
+    )

@@ -14,6 +14,7 @@ from fishnet_client.files.text import decode, read_bytes
 from fishnet_client.specs.spelling import entry, key_for
 
 _HINTS = {
+    r"\ufffd": "save the file as UTF-8",
     r"[“”„‘’]": "use plain quotes, not a word processor's",
     r"[\u00a0\u200b\u2212\u2013]": "retype the line: it has a special space or minus sign",
     r"[=:]\s*-?\d+,\d": "write numbers with a decimal point",
@@ -49,8 +50,10 @@ def parse_text(text: str, source: str) -> dict[str, Any]:
     """The fields in a spec's text. The name of its `source` may tell the format."""
     parse = _PARSERS.get(Path(source).suffix.lower()) or _guess_format(text)
     try:
-        fields = parse(text)
+        fields = parse(text) if text.strip() else None
     except _Syntax as error:
+        if "\u00a0" in text:  # as in text copied from a web page
+            return parse_text(text.replace("\u00a0", " "), source)
         raise SpecError(_locate(error, text, source)) from None
     except (RecursionError, ValueError) as error:
         raise SpecError(f"{source} cannot be read as a spec: {error}") from None

@@ -48,23 +48,29 @@ class Table:
         first = next((i for i, row in enumerate(rows) if row.is_data(least=2)), None)
         if first is None:
             raise SpecError(
-                f"{self.source} has no rows of numbers: give a row of {self.listed} for each site"
+                f"{self.source} has no rows of two or more numbers: give {self.listed} for each site"
             )
-        # Lines such as "beta 1.0" may stand above a header, but no whole row of numbers.
+        while first and self._is_damaged_site(rows[first - 1], rows[first]):
+            first -= 1
+        # Lines such as "beta 1.0" may stand above a header, and units below it.
         for i, row in enumerate(rows[:_FEW]):
             cells = [] if row.comment else [cell for cell in row.cells if cell]
             if len(cells) > 1 and all(number(cell) is not None for cell in cells):
                 break
-            if names.name_all(cells, self.components):
-                first = max(first, i + 1)
-        while first and rows[first - 1].is_data():  # A damaged first row is no title.
-            first -= 1
+            units = not row.has_number() and (not row.is_data() or (i and set(cells) == {"-"}))
+            if names.name_all(cells, self.components) or (i == first and (units or row.comment)):
+                first = i + 1
         body = [row for row in rows[first:] if not row.comment]
         if body and trimmed(body[0].cells) == [str(len(body) - 1)]:
             del body[0]  # The number of sites, as Fortran programs write it first.
         if not body:
             self.refuse(rows[-1], "no rows follow the header: give one for each site")
         return rows[: rows.index(body[0])], body
+
+    def _is_damaged_site(self, row: Row, below: Row) -> bool:
+        """A first row with a bad cell must not pass for a title."""
+        alike = self.separator != " " and len(trimmed(row.cells)) == len(trimmed(below.cells))
+        return row.is_data() or (alike and row.has_number() and not row.comment)
 
     def _square_up(self, rows: list[Row], width: int) -> None:
         for row in rows:

@@ -27,7 +27,9 @@ def decode(data: bytes, source: str) -> str:
     text = data.decode(_encoding(data), errors="replace").rstrip("\0\x1a")
     if "\0" in text:
         raise SpecError(f"{source} is not a text file: save it as plain text")
-    return re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "")
+    text = re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "")
+    fenced = re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL)  # pasted from Markdown
+    return fenced[1] + fenced[2] if fenced else text
 
 
 def _encoding(data: bytes) -> str:

@@ -79,7 +79,7 @@ def echo(value: Any, depth: int = _DEPTH) -> Any:
 def did_you_mean(word: object, names: Iterable[str]) -> str:
     """A question about the name nearest to `word`, with a space after it; or nothing."""
     folded = {fold(name): name for name in names}
-    nearest = get_close_matches(fold(str(echo(word))), folded, n=1)
+    nearest = get_close_matches(fold(str(echo(word))), folded, n=1, cutoff=0.65)
     return f"did you mean {folded[nearest[0]]}? " if nearest else ""
 
 
