@@ -1,0 +1,92 @@
+"""Panels of the charge J carried over a bond."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fishnet_client.figures import labels, marks
+from fishnet_client.figures.marks import Drawable, Panel, clean, positive
+
+MOST_ROWS = 5
+
+
+def panels(result: Drawable) -> list[Panel]:
+    return [histogram, partial(histogram, scaled=True), cumulants]
+
+
+def histogram(axes: Axes, result: Drawable, scaled: bool = False) -> None:
+    """The density of J at a few times, with two-sigma bands; scaled, beside a Gaussian."""
+    steps, moments = result.arrays["steps"], clean(result.arrays["cumulants"])
+    rows = np.flatnonzero((steps > 0) & (steps >= steps[-1] / 100))
+    if scaled:
+        rows = rows[np.isfinite(positive(moments[rows, 1]))]
+        x, y = r"$(J - \kappa_1)\,/\,\sqrt{\kappa_2}$", r"$\sqrt{\kappa_2}\,P(J)$"
+        marks.frame(axes, x, y, "Scaled distribution")
+    else:
+        name = labels.observable_name(labels.spec_of(result).get("observable", "charge"))
+        marks.frame(axes, "$J$", "$P(J)$", f"Transferred {name}")
+    if not len(rows):
+        marks.note(axes, "The transfer has no spread" if scaled else "No step was taken")
+        return
+    rows = rows[marks.spread(len(rows), MOST_ROWS)]
+    densities, errors = marks.with_error(result, "histogram", rows)
+    edges = clean(result.arrays["bin_edges"][rows])
+    centres = (edges[:, 1:] + edges[:, :-1]) / 2
+    if scaled:
+        mean, deviation = moments[rows, :1], np.sqrt(moments[rows, 1:2])
+        centres = clean((centres - mean) / deviation)
+        densities, errors = positive(densities * deviation), errors * deviation
+    for centre, density, error, label, colour in zip(
+        centres,
+        densities,
+        errors,
+        labels.row_names(result, rows),
+        marks.shades(len(rows)),
+        strict=True,
+    ):
+        style = marks.POINTS if scaled else {"label": label}
+        marks.curve(axes, centre, density, 2 * error, color=colour, **style)
+    if np.isfinite(errors).any():
+        axes.set_title(f"{axes.get_title()}, ± 2σ", fontsize="medium")
+    if scaled:
+        grid = np.linspace(-6, 6, 241)
+        axes.plot(
+            grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), label="Gaussian", **marks.THEORY
+        )
+        lowest = -marks.largest(-densities, default=-1e-3)
+        axes.set_ylim(min(lowest / 2, 1e-2), 2 * marks.largest([0.4, marks.largest(densities)]))
+        axes.set_yscale("log")
+    marks.legend(axes, loc="upper right")
+
+
+def cumulants(axes: Axes, result: Drawable) -> None:
+    """|κₙ| against steps, hollow where negative. One that is lost in noise is left out."""
+    later = np.flatnonzero(result.arrays["steps"] > 0)
+    rows = later[marks.spread(len(later), 64)]
+    steps, (values, errors) = (
+        result.arrays["steps"][rows],
+        marks.with_error(result, "cumulants", rows),
+    )
+    sizes = positive(np.abs(values))
+    # Among many rows one passes two errors by chance, so ask for three.
+    resolved = np.count_nonzero(sizes > 3 * np.nan_to_num(errors), axis=0) > 0
+    marks.frame(axes, labels.STEPS, r"$|\kappa_n|$", "Cumulants")
+    if not resolved.any():
+        marks.note(axes, "No cumulant differs from zero")
+        return
+    shown = sizes[:, resolved]
+    axes.set_ylim(np.nanmin(shown) / 2, np.nanmax(shown) * 3)
+    for order, colour in zip(range(values.shape[1]), marks.PALETTE, strict=False):
+        symbol, negative = rf"$\kappa_{order + 1}$", values[:, order] < 0
+        if not resolved[order]:
+            axes.plot([], [], linestyle="none", label=f"{symbol} ≈ 0")
+            continue
+        label = symbol + " (hollow: < 0)" * bool(negative.any())
+        axes.errorbar(steps, sizes[:, order], errors[:, order], color=colour, **marks.DOTS)
+        axes.plot([], [], color=colour, label=label, **marks.DOTS)
+        hollow = {"linestyle": "none", "color": colour, "markerfacecolor": "white"}
+        axes.plot(steps[negative], sizes[negative, order], zorder=3, **(marks.DOTS | hollow))
+    axes.set(xscale="log", yscale="log")
+    marks.plain_log_ticks(axes.xaxis)
+    marks.legend(axes, loc="upper left")

@@ -1,0 +1,157 @@
+"""Words and symbols: what was run, and what an axis shows. Steps are t, Hamiltonian time is T."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fishnet_client.figures.marks import Drawable, Floats, Rows, clean
+
+STEPS = "steps $t$"
+TIME = "Hamiltonian time $T$"
+
+_OBSERVABLES = {
+    "s1": "$S^1$",
+    "s2": "$S^2$",
+    "s3": "$S^3$",
+    "momentum": "momentum $p$",
+    "stretch": "stretch $r$",
+    "transferred": "transferred charge",
+}
+
+
+def literal(text: object) -> str:
+    """Text from a result, which must not be read as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def observable_name(name: str) -> str:
+    return _OBSERVABLES.get(name, literal(name))
+
+
+def spec_of(result: Drawable) -> Mapping[str, Any]:
+    spec: Mapping[str, Any] = result.provenance.get("spec", {})
+    return spec
+
+
+def number(value: float, digits: int = 4) -> str:
+    return f"{value + 0.0:.{digits}g}".replace("-", "−")
+
+
+def count(value: float) -> str:
+    """A whole number, with thin spaces between the thousands of a long one."""
+    return f"{value:,.0f}".replace(",", "\u2009" if abs(value) >= 10_000 else "")
+
+
+def measured(value: float, error: float | None) -> str:
+    """A value, rounded to the second digit of its error."""
+    if not error or not math.isfinite(error):
+        return number(value, 3)
+    places = min(max(0, 1 - math.floor(math.log10(error))), 12)
+    return f"{value:.{places}f} ± {error:.{places}f}"
+
+
+def clock(result: Drawable) -> tuple[Floats, str]:
+    """The rows' coordinate: time, if it is not random and only runs forwards; else steps."""
+    fixed = spec_of(result).get("time_steps", {}).get("type") in ("constant", "sequence")
+    if fixed and "time" in result.arrays:
+        time = clean(result.arrays["time"])
+        if np.all(time >= 0) and np.all(np.diff(time) > 1e-12 * time[1:]) and time[-1] > 1e-30:
+            return time, TIME
+    return clean(result.arrays["steps"]), STEPS
+
+
+def row_names(result: Drawable, rows: Rows) -> list[str]:
+    values, label = clock(result)
+    if label == TIME:
+        return [f"$T$ = {number(value)}" for value in values[rows]]
+    return [f"$t$ = {count(value)}" for value in values[rows]]
+
+
+def describe(result: Drawable) -> str:
+    """A figure's heading, in plain text: the chain on one line, the run on the next."""
+    spec = spec_of(result)
+    if spec.get("kind") == "dressing":
+        chain, run = _dressing(spec)
+    else:
+        chain = [*_model(spec.get("model", {})), *_state(result)]
+        run = _steps(spec.get("time_steps", spec))
+        if spec.get("propagator", "combined") != "combined":
+            run.append(f"{spec['propagator']} propagator")
+        if "chirality" in spec:
+            run.append(f"{spec['chirality']} sweep")
+        if spec.get("branch") == "repulsive":
+            run.append("repulsive branch")
+        if spec.get("average") == "exact":
+            run.append("exact average")
+        # A job that ended early, or has not ended, took fewer samples than its spec allows.
+        early = spec.get("target_error") or result.provenance.get("partial")
+        samples = result.summary.get("samples", None if early else spec.get("samples"))
+        if samples and samples > 1:
+            run.append(f"{count(samples)} samples")
+    if result.provenance.get("partial"):
+        run.append("PARTIAL RESULT")
+    return "\n".join(", ".join(line) for line in (chain, run) if line)
+
+
+def _model(model: Mapping[str, Any]) -> list[str]:
+    if not model:
+        return []
+    anisotropy = number(model.get("anisotropy", 0))
+    regime = {
+        "isotropic": ["isotropic"],
+        "easy_axis": [f"easy axis ϱ = {anisotropy}"],
+        "easy_plane": [f"easy plane γ = {anisotropy}"],
+    }.get(model.get("regime", ""), [])
+    name = {"toda": "Toda", "landau_lifshitz": "Landau–Lifshitz"}.get(model["name"], model["name"])
+    return [f"{name} chain", *regime, *["inhomogeneous"] * bool(model.get("inhomogeneities"))]
+
+
+def _state(result: Drawable) -> list[str]:
+    spec = spec_of(result)
+    state = spec.get("state", {})
+    given = len(result.arrays.get("sites", state.get("values", ())))
+    sites = state.get("sites") or spec.get("sites") or given
+    words = [f"L = {count(sites)}"] * bool(sites)
+    if state.get("type") == "thermal":
+        symbols = {"beta": "β", "mu": "μ", "pressure": "P"}
+        words += [
+            f"{sign} = {number(state[key])}" for key, sign in symbols.items() if state.get(key)
+        ]
+        if state.get("potentials"):
+            words.append("generalised Gibbs state")
+        elif not state.get("beta"):
+            words.append("infinite temperature")
+    return words
+
+
+def _steps(steps: Mapping[str, Any]) -> list[str]:
+    sizes = {"tau": "τ", "dt": "dt"}
+    sign = "±" * (steps.get("type") == "two_point")
+    words = [
+        f"{symbol} = {sign}{number(abs(steps[key]) if sign else steps[key])}"
+        for key, symbol in sizes.items()
+        if steps.get(key) is not None
+    ]
+    if sign:
+        backwards = (steps.get("tau") or steps.get("dt") or 0) < 0
+        words.append(f"η = {number(-steps['eta'] if backwards else steps['eta'])}")
+    elif steps.get("type") == "random":
+        words.append(f"random {sizes[steps['of']]}: {_law(steps)}")
+    elif steps.get("type") == "sequence":
+        words.append("a given sequence of steps")
+    return words + [f"order {steps.get('order')}"] * (steps.get("order", 2) != 2)
+
+
+def _law(law: Mapping[str, Any]) -> str:
+    name = f"stable, α = {number(law['alpha'])}" if law.get("alpha") else law["law"]
+    return f"{name}, mean {number(law['mean'])}, scale {number(law['scale'])}"
+
+
+def _dressing(spec: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    function = {"gaussian": "Gaussian", "kpz": "KPZ"}.get(spec["function"], "tabulated")
+    steps = f"{count(spec['steps'])} random step{'s' * (spec['steps'] > 1)}"
+    return [f"Dressed {function} scaling function", f"z = {number(spec['z'])}"], [
+        f"{steps}: {_law(spec)}"
+    ]

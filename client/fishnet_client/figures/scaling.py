@@ -1,0 +1,177 @@
+"""Panels of scaling forms: a structure factor's correlation and its fits, and a dressing."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fishnet_client.figures import labels, marks, spectra
+from fishnet_client.figures.marks import Drawable, Panel, Rows, clean, positive
+
+MOST_ROWS = 5
+_CURVES = {
+    "gaussian": ("Gaussian", 2.0),
+    "kpz": ("KPZ", 1.5),
+    "m_wright": ("M-Wright", 4.0),
+    "dressed_kpz": ("dressed KPZ", 3.0),
+}
+
+
+def structure_factor_panels(result: Drawable) -> list[Panel]:
+    needs: dict[str, Panel] = {
+        "correlation": correlation,
+        "collapse": collapse,
+        "width": width,
+        "local_exponent": local_exponent,
+        "structure_factor": spectra.mode_decay,
+        "spectral_function": spectra.spectral_function,
+    }
+    return [panel for name, panel in needs.items() if name in result.arrays]
+
+
+def dressing_panels(result: Drawable) -> list[Panel]:
+    return [dressing, partial(dressing, log=True)]
+
+
+def _late_rows(result: Drawable) -> Rows:
+    """The rows of the fit's window, or late ones: an early peak would dwarf all the others."""
+    steps = result.arrays["steps"]
+    rows = np.flatnonzero(np.isin(steps, result.arrays.get("collapse_steps", ())))
+    if len(rows) < 2:
+        rows = np.flatnonzero(steps >= steps[-1] / 16)
+    return rows[marks.spread(len(rows), MOST_ROWS)]
+
+
+def correlation(axes: Axes, result: Drawable) -> None:
+    """C(l, t) at a few times, with two-sigma bands, as far out as it has spread."""
+    arrays, rows = result.arrays, _late_rows(result)
+    sites, reach = clean(arrays["sites"]), np.inf
+    if "collapse" in arrays and arrays["steps"][rows[-1]] in arrays["collapse_steps"]:
+        widths = arrays["width"][np.isin(arrays["fit_steps"], arrays["collapse_steps"])]
+        reach = max(6, 1.1 * marks.largest(widths) * marks.largest(arrays["collapse_position"]))
+    near = np.flatnonzero(np.abs(sites) <= reach)
+    values, errors = marks.with_error(result, "correlation", np.ix_(rows, near))
+    for row, error, label, colour in zip(
+        values, errors, labels.row_names(result, rows), marks.shades(len(rows)), strict=True
+    ):
+        marks.curve(axes, sites[near], row, 2 * error, color=colour, label=label)
+    name = labels.observable_name(labels.spec_of(result).get("observable", ""))
+    title = f"Correlation of {name}" + ", ± 2σ" * bool(np.isfinite(errors).any())
+    marks.frame(axes, r"distance $\ell$", r"$C(\ell, t)$", title)
+    marks.whole_ticks(axes.xaxis)
+    axes.margins(x=0.01)
+    marks.legend(axes, loc="upper right")
+
+
+def collapse(axes: Axes, result: Drawable, log: bool = False) -> None:
+    """w C / A against l / w in the fit's window, with two-sigma bands, and the fitted curve."""
+    arrays = result.arrays
+    marks.frame(axes, r"$\pm|\ell|\,/\,w$", r"$w\,C\,/\,A$", "Scaling collapse")
+    if "collapse" not in arrays:
+        marks.note(axes, "No width was resolved")
+        return
+    rows = marks.spread(len(arrays["collapse_steps"]), MOST_ROWS)
+    names = labels.row_names(result, arrays["steps"].searchsorted(arrays["collapse_steps"][rows]))
+    values, errors = marks.with_error(result, "collapse", rows)
+    y = clean(arrays["collapse_position"])
+    y, both = np.append(-y[::-1], y), np.append(np.arange(len(y))[::-1], np.arange(len(y)))
+    for row, error, label, colour in zip(
+        values, errors, names, marks.shades(len(rows)), strict=True
+    ):
+        marks.curve(axes, y, row[both], 2 * error[both], label=label, color=colour, **marks.POINTS)
+    if "collapse_curve" in arrays:
+        name, _ = _CURVES.get(result.summary["fit_curve"], ("fit", None))
+        axes.plot(y, clean(arrays["collapse_curve"])[both], label=name, **marks.THEORY)
+    if np.isfinite(errors).any():
+        axes.set_title("Scaling collapse, ± 2σ", fontsize="medium")
+    axes.margins(x=0.01)
+    if log:
+        _log_range(axes, marks.largest(values), decades=3)
+    marks.legend(axes, loc="lower center" if log else "upper right")
+
+
+def width(axes: Axes, result: Drawable) -> None:
+    """The width against steps, with the fitted power law over its shaded window."""
+    marks.frame(axes, labels.STEPS, "width $w$", "Growth of the width")
+    if not np.isfinite(positive(result.arrays.get("width", ()))).any():
+        marks.note(axes, "No width was resolved")
+        return
+    steps, (widths, errors) = clean(result.arrays["fit_steps"]), marks.with_error(result, "width")
+    axes.plot(steps, widths, linestyle="none")
+    axes.set(xscale="log", yscale="log")
+    if z := result.summary["dynamical_exponent"]:
+        _shade_window(axes, result)
+        error = result.summary["dynamical_exponent_error"]
+        inside = np.isin(steps, result.arrays["collapse_steps"])
+        # A least-squares line passes through the mean of its points.
+        x, y = np.log(steps[inside]), np.log(widths[inside])
+        label = rf"$w \propto t^{{1/z}}$, $z$ = {labels.measured(z, error)}"
+        label += "\n(not converged)" * (not result.summary["fit_converged"])
+        axes.plot(np.exp(x), np.exp(y.mean() + (x - x.mean()) / z), color=marks.RED, label=label)
+    axes.set_ylim(axes.get_ylim())  # One wild error bar must not set the scale.
+    axes.errorbar(steps, widths, errors, linestyle="none", color=marks.BLUE, **marks.DOTS)
+    if (diffusion := result.summary.get("diffusion_constant")) is not None:
+        value = labels.measured(diffusion, result.summary["diffusion_constant_error"])
+        axes.text(0.96, 0.05, f"$D$ = {value}", transform=axes.transAxes, ha="right", size="small")
+    marks.plain_log_ticks(axes.xaxis)
+    marks.plain_log_ticks(axes.yaxis)
+    marks.legend(axes, loc="upper left")
+
+
+def local_exponent(axes: Axes, result: Drawable) -> None:
+    """z between neighbouring rows, beside the fitted z and that of the scaling function."""
+    marks.frame(axes, labels.STEPS, r"$z = \mathrm{d}\ln t\,/\,\mathrm{d}\ln w$", "Local exponent")
+    if "local_exponent" not in result.arrays:
+        marks.note(axes, "Fewer than two widths were resolved")
+        return
+    steps, (local, errors) = (
+        result.arrays["local_steps"],
+        marks.with_error(result, "local_exponent"),
+    )
+    ends = clean(result.arrays["fit_steps"])[[0, -1]]
+    axes.set(xscale="log", xlim=ends * (ends[1] / ends[0]) ** np.array([-0.05, 0.05]))
+    axes.errorbar(steps, local, errors, linestyle="none", color=marks.BLUE, **marks.DOTS)
+    name, expected = _CURVES.get(result.summary["fit_curve"], ("", np.nan))
+    if name:
+        axes.axhline(expected, label=f"{name}, $z$ = {expected:g}", **marks.THEORY)
+    fitted = result.summary["dynamical_exponent"] or np.nan
+    if np.isfinite(fitted):
+        _shade_window(axes, result)
+        axes.plot(result.summary["fit_window"], [fitted] * 2, color=marks.RED, label="fit")
+    # Where the width has stopped growing z diverges; such points would flatten all the others.
+    bound = 3 * marks.largest([expected, fitted], default=3)
+    sound = np.append(local[(local > 0) & (local < bound)], [expected, fitted])
+    low, high = -marks.largest(-sound), marks.largest(sound, default=4)
+    margin = 0.25 * (high - low) + 0.1 * high
+    axes.set_ylim(max(0, low - margin), high + margin)
+    marks.plain_log_ticks(axes.xaxis)
+    marks.legend(axes)
+
+
+def _shade_window(axes: Axes, result: Drawable) -> None:
+    axes.axvspan(*result.summary["fit_window"], color="0.94", zorder=0, linewidth=0)
+
+
+def dressing(axes: Axes, result: Drawable, log: bool = False) -> None:
+    """The dressed function, the bare one at the typical time, and the closed form if any."""
+    position, dressed = clean(result.arrays["position"]), clean(result.arrays["dressed"])
+    bare = clean(result.arrays["bare"])
+    label = f"dressed, $z$ = {labels.number(result.summary['dressed_exponent'])}"
+    marks.curve(axes, position, dressed, color=marks.BLUE, linewidth=2, label=label)
+    label = f"bare, $T$ = {labels.number(result.summary['typical_time'], 3)}"
+    marks.curve(axes, position, bare, color=marks.RED, label=label)
+    if "m_wright" in result.arrays:
+        closed = clean(result.arrays["m_wright"])
+        marks.curve(axes, position, closed, label="M-Wright", **marks.THEORY)
+    marks.frame(axes, r"distance $\ell$", r"$C(\ell)$", "Tails" if log else "Scaling form")
+    axes.margins(x=0)
+    if log:
+        _log_range(axes, marks.largest([dressed, bare]), decades=6)
+    else:
+        marks.legend(axes, loc="upper right")
+
+
+def _log_range(axes: Axes, peak: float, decades: int) -> None:
+    if np.isfinite(positive(peak)):
+        axes.set_ylim(peak / 10**decades, 2 * peak)
+        axes.set_yscale("log")

@@ -1,0 +1,139 @@
+"""Panels of the kinds that take no steps: fixed points, charges and identities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fishnet_client.figures import labels, marks
+from fishnet_client.figures.marks import Drawable, Floats, Panel, clean, positive
+
+BRANCHES = ("attractive", "repulsive")
+ROUNDING = float(np.finfo(float).eps)
+
+
+def fixed_point_panels(result: Drawable) -> list[Panel]:
+    return [fixed_points, residuals]
+
+
+def verify_panels(result: Drawable) -> list[Panel]:
+    return [residuals]
+
+
+def charges_panels(result: Drawable) -> list[Panel]:
+    needs: dict[str, Panel] = {
+        "charges": charges,
+        "spectrum": lax_spectrum,
+        "log_transfer": transfer,
+    }
+    return [panel for name, panel in needs.items() if len(result.arrays.get(name, ()))]
+
+
+def fixed_points(axes: Axes, result: Drawable) -> None:
+    """The components of the carried variable, on each branch."""
+    points = clean(result.arrays["fixed_points"]).reshape(len(BRANCHES), -1)
+    places = np.arange(points.shape[1])
+    for point, name, shift, colour in zip(
+        points, BRANCHES, (-0.2, 0.2), marks.PALETTE, strict=False
+    ):
+        bars = axes.bar(places + shift, np.nan_to_num(point), 0.38, color=colour, label=name)
+        axes.bar_label(bars, [_written(value, 4) for value in point], padding=2, fontsize="x-small")
+    names = ["$S^1$", "$S^2$", "$S^3$"] if len(places) == 3 else ["$y$"] * len(places)
+    axes.set_xticks(places, names)
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.use_sticky_edges = False
+    axes.margins(x=0.05 if len(places) > 1 else 0.6, y=0.3)
+    marks.frame(axes, "", "carried variable", "Fixed points")
+    axes.tick_params(axis="x", length=0, labelsize="medium")
+    marks.legend(axes, loc="upper center", ncols=2)
+
+
+def residuals(axes: Axes, result: Drawable) -> None:
+    """How far each identity, or each fixed point, is from exact."""
+    values = np.abs(clean(result.arrays["residuals"]))
+    (axis,) = result.provenance["dimensions"]["residuals"]
+    names = result.summary.get(f"{axis}_names", BRANCHES)
+    floor = ROUNDING / 100
+    _table(axes, [name.replace("_", " ") for name in names], values, digits=2)
+    rows, allowed = range(len(values)), result.arrays.get("tolerances", np.inf)
+    top = 1e3 * max(1e-12, marks.largest(values), marks.largest(allowed))
+    axes.set(xlim=(floor, top), xscale="log")
+    lengths = np.fmax(np.nan_to_num(values, nan=top), floor) - floor
+    colours = [marks.BLUE if holds else marks.RED for holds in values <= allowed]
+    axes.barh(rows, lengths, 0.55, floor, color=colours)
+    axes.axvline(ROUNDING, label="rounding", **marks.THEORY)
+    if "tolerances" in result.arrays:
+        axes.plot(allowed, rows, "k|", markersize=11, markeredgewidth=1.5, label="tolerance")
+    marks.frame(axes, "residual", "", "Residuals")
+    axes.tick_params(axis="y", length=0)
+    marks.legend(axes, loc="lower right")
+
+
+def charges(axes: Axes, result: Drawable) -> None:
+    """The size of each charge, coloured by its sign."""
+    values = clean(result.arrays["charges"])
+    sizes = positive(np.abs(values))
+    top = marks.largest(sizes, default=1)
+    floor = max(-marks.largest(-sizes, default=-1) / 10, top * 1e-40)
+    _table(axes, result.summary["charge_names"], values, digits=6)
+    axes.set(xlim=(floor, 2 * top), xscale="log")
+    for sign, colour in ((1, marks.BLUE), (-1, marks.RED)):
+        if len(rows := np.flatnonzero((sign * values > 0) & (sizes > floor))):
+            axes.barh(rows, sizes[rows] - floor, 0.55, floor, color=colour)
+    marks.frame(axes, "$|Q|$", "", "Charges")
+    axes.tick_params(axis="y", length=0)
+
+
+def _table(axes: Axes, names: Sequence[str], values: Floats, digits: int) -> None:
+    """Names down the left side, and their values down the right."""
+    rows, size = np.arange(len(names)), min(8.5, 150 / max(1, len(names)))
+    axes.set_yticks(rows, [labels.literal(name) for name in names], fontsize=size)
+    margin = 0.6 + max(0, 4 - len(rows)) / 2
+    axes.set_ylim(len(rows) - 1 + margin, -margin)
+    right = axes.secondary_yaxis("right")
+    right.set_yticks(rows, [_written(value, digits) for value in values], fontsize=size)
+    right.tick_params(length=0)
+
+
+def _written(value: float, digits: int) -> str:
+    return labels.number(value, digits) if np.isfinite(value) else "out of range"
+
+
+def lax_spectrum(axes: Axes, result: Drawable) -> None:
+    """The density of the Toda Lax matrix's eigenvalues."""
+    spectrum = clean(result.arrays["spectrum"])
+    marks.frame(axes, r"eigenvalue $\lambda$", r"density $\rho(\lambda)$", "Lax spectrum")
+    if not len(spectrum := spectrum[np.isfinite(spectrum)]):
+        marks.note(axes, "The eigenvalues are out of range")
+        return
+    margin = 1e-9 * np.abs(spectrum).max() or 0.5
+    ends = (spectrum.min() - margin, spectrum.max() + margin)
+    density, edges = np.histogram(spectrum, int(len(spectrum) ** 0.5) + 1, ends, density=True)
+    axes.stairs(density, edges, fill=True, color=marks.BLUE, alpha=0.3)
+    axes.stairs(density, edges, color=marks.BLUE)
+    rug = spectrum[marks.spread(len(spectrum), marks.MOST_POINTS)]
+    axes.vlines(rug, 0, 0.04, transform=axes.get_xaxis_transform(), color="black", linewidth=0.3)
+
+
+def transfer(axes: Axes, result: Drawable) -> None:
+    """log T along the line that the spectral parameters lie on, or else in their order."""
+    points, values = result.arrays["spectral_parameters"], result.arrays["log_transfer"]
+    x, label = np.arange(len(points), dtype=float), "index of the spectral parameter"
+    for varied, fixed, names in (
+        (points.imag, points.real, ("Im", "Re")),
+        (points.real, points.imag, ("Re", "Im")),
+    ):
+        if np.all(fixed == fixed[0]):
+            x, label = clean(varied), f"{names[0]} λ, at {names[1]} λ = {labels.number(fixed[0])}"
+    if label.startswith("index"):
+        marks.whole_ticks(axes.xaxis)
+    order = np.argsort(x)
+    marks.curve(axes, x[order], clean(values.real)[order], color=marks.BLUE)
+    marks.frame(axes, label, r"$\log|T(\lambda)|$", "Transfer function")
+    axes.tick_params(axis="y", right=False)
+    axes.yaxis.label.set_color(marks.BLUE)
+    phase = axes.twinx()
+    marks.curve(phase, x[order], clean(values.imag)[order], color=marks.RED, **marks.POINTS)
+    phase.set_yticks([-np.pi, 0, np.pi], ["−π", "0", "π"], fontsize="small")
+    phase.set_ylim(-3.5, 3.5)
+    phase.set_ylabel(r"$\arg T(\lambda)$", color=marks.RED)
