@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from fishnet_service.cli import jobs, offline
+from fishnet_service.cli import jobs, offline, server
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -15,6 +15,7 @@ app = typer.Typer(
 )
 app.add_typer(jobs.app)
 app.add_typer(offline.app)
+app.add_typer(server.app)
 
 
 def _print_version(asked: bool) -> None:

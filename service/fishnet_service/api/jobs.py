@@ -1,0 +1,150 @@
+"""Submit, follow, list, cancel and delete jobs."""
+
+import time
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Annotated
+
+import redis
+from fastapi import APIRouter, Header, HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
+from starlette.concurrency import run_in_threadpool
+
+from fishnet_service.api.openapi import SPEC_BODY, refusals
+from fishnet_service.api.parameters import JobId, Visit, Visiting
+from fishnet_service.api.schemas import Estimate, Job, JobPage, Status
+from fishnet_service.api.watch import until
+from fishnet_service.bodies import read_spec
+from fishnet_workers import logs
+
+router = APIRouter(prefix="/v1", tags=["jobs"], responses=refusals())
+
+LOOK_SECONDS = 2.0
+"""A waiter looks for itself this often, in case it missed an event."""
+EVENT_SECONDS = 0.5
+KEEP_ALIVE_SECONDS = 15
+
+Wait = Annotated[
+    float, Query(ge=0, le=60, description="Wait up to so many seconds for the job to finish.")
+]
+
+
+@router.post(
+    "/jobs",
+    openapi_extra=SPEC_BODY,
+    response_description="The job has finished.",
+    responses={202: {"model": Job, "description": "It has not."}, **refusals(409, 413, 415)},
+)
+async def submit_job(
+    visit: Visiting,
+    response: Response,
+    wait: Wait = 0,
+    idempotency_key: Annotated[
+        str | None, Header(description="A request that repeats this gets the same job.")
+    ] = None,
+) -> Job:
+    """Queue a spec. Identical specs share one computation and one result."""
+    body, service = await visit.json_body(), visit.service
+
+    def admit() -> Job:
+        spec = read_spec(body, service.limits)
+        return Job.of(service.admission.submit(spec, visit.user.name, idempotency_key))
+
+    job = await run_in_threadpool(admit)
+    if wait and not job.final:
+        # The job is accepted, and the caller must hear of it whatever happens next.
+        with suppress(redis.RedisError, HTTPException):
+            job = await _finished(visit, job.id, wait)
+    response.status_code = 200 if job.final else 202
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
+
+
+@router.get("/jobs/{id}", responses=refusals(404))
+async def get_job(visit: Visiting, job_id: JobId, wait: Wait = 0) -> Job:
+    return await _finished(visit, job_id, wait)
+
+
+async def _finished(visit: Visit, job_id: str, wait: float) -> Job:
+    """The job once it is final, or as it stands after `wait` seconds."""
+    deadline = time.monotonic() + wait
+    with visit.request.app.state.watch.job(job_id) as changed:
+        while True:
+            job, left = await visit.look_at(job_id), deadline - time.monotonic()
+            if job.final or left <= 0 or visit.service.stopping.is_set():
+                return job
+            await until(changed, min(left, LOOK_SECONDS))
+
+
+@router.get("/jobs")
+def list_jobs(
+    visit: Visiting,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    cursor: Annotated[
+        str | None, Query(pattern="^[0-9]{0,14}$", description="The last page's `next`.")
+    ] = None,
+    status: Status | None = None,
+    tag: str | None = None,
+) -> JobPage:
+    """Your jobs, newest first; for an admin, everyone's."""
+    facets = [f"{name}={value}" for name, value in (("status", status), ("tag", tag)) if value]
+    page = visit.service.ledger(
+        "list", owner=visit.user.scope, facets=facets or ["all"], before=cursor or None, limit=limit
+    )
+    return JobPage(jobs=[Job.of(record) for record in page["jobs"]], next=page.get("next"))
+
+
+@router.get(
+    "/jobs/{id}/events",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}, **refusals(404)},
+)
+async def follow_job(visit: Visiting, job_id: JobId) -> Response:
+    """Server-sent events: the job as JSON whenever it changes, until it is final."""
+    await visit.look_at(job_id)
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(_events(visit, job_id), 200, headers, "text/event-stream")
+
+
+async def _events(visit: Visit, job_id: str) -> AsyncIterator[str]:
+    sent, sent_at = None, time.monotonic()
+    watching = visit.request.app.state.watch.job(job_id)
+    with watching as changed, suppress(redis.RedisError, HTTPException):
+        while not visit.service.stopping.is_set():
+            job = await visit.look_at(job_id)
+            if job != sent or time.monotonic() - sent_at > KEEP_ALIVE_SECONDS:
+                yield ":\n\n" if job == sent else f"data: {job.model_dump_json()}\n\n"
+                sent, sent_at = job, time.monotonic()
+            if job.final:
+                return
+            await until(changed, EVENT_SECONDS if job.status == "running" else LOOK_SECONDS)
+
+
+@router.post("/jobs/{id}/cancel", responses=refusals(404))
+def cancel_job(visit: Visiting, job_id: JobId) -> Job:
+    """Stop a job. One that has finished stays as it is."""
+    job = Job.of(visit.job(job_id, "cancel"))
+    logs.info("cancel asked", jobs=[job.id], by=visit.user.name, status=job.status)
+    return job
+
+
+@router.delete("/jobs/{id}", status_code=204, responses=refusals(404))
+def delete_job(visit: Visiting, job_id: JobId) -> None:
+    """Forget a job, and stop it if it runs. Its result goes with the last job that has it."""
+    visit.job(job_id, "delete")
+    logs.info("job deleted", jobs=[job_id], by=visit.user.name)
+
+
+@router.post("/estimate", openapi_extra=SPEC_BODY, responses=refusals(413, 415))
+async def estimate_cost(visit: Visiting) -> Estimate:
+    """What a spec would cost, without running it."""
+    body, service = await visit.json_body(), visit.service
+    cost = await run_in_threadpool(
+        lambda: service.admission.estimate(read_spec(body, service.limits))
+    )
+    return Estimate(
+        gates=int(cost.gates),
+        core_seconds=cost.core_seconds,
+        memory_bytes=int(cost.memory_bytes),
+        result_bytes=int(cost.result_bytes),
+    )

@@ -1,0 +1,64 @@
+"""What several routes take from a request."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Path, Request
+from starlette.concurrency import run_in_threadpool
+
+from fishnet_service.api.schemas import Job
+from fishnet_service.service import Service
+from fishnet_service.tokens import User
+
+
+class Visit:
+    """A request, its user, and the service as that user may see it."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.service: Service = request.app.state.service
+        self.user: User = request.scope["user"]
+
+    def job(self, job_id: str, operation: str = "job") -> Any:
+        """Another user's job looks like one that does not exist."""
+        answer = self.service.ledger(operation, id=job_id, owner=self.user.scope)
+        if not answer:
+            raise HTTPException(404, "there is no such job: GET /v1/jobs lists yours")
+        return answer
+
+    async def look_at(self, job_id: str) -> Job:
+        return Job.of(await run_in_threadpool(self.job, job_id))
+
+    async def body(self, media_type: str, limit: str, remedy: str) -> AsyncIterator[bytes]:
+        """The body in pieces, up to the limit of that name."""
+        headers, limits = self.request.headers, self.service.limits
+        # No web page can send these types to another origin without asking it first.
+        given = headers.get("content-type", "").partition(";")[0].strip().lower()
+        if given not in (media_type, *_SYNONYMS.get(media_type, ())):
+            raise HTTPException(415, f"send the body with the header `Content-Type: {media_type}`")
+
+        def check(size: int, what: str) -> None:
+            if size > getattr(limits, limit):
+                raise HTTPException(413, limits.exceeded(limit, what, size, remedy))
+
+        check(int(headers.get("content-length", 0)), "the body has {} bytes")
+        received = 0
+        async for piece in self.request.stream():
+            received += len(piece)
+            check(received, "the body has at least {} bytes")
+            yield piece
+
+    async def json_body(self) -> bytes:
+        remedy = "send a large state to POST /v1/arrays"
+        return b"".join([p async for p in self.body("application/json", "max_body_bytes", remedy)])
+
+
+_SYNONYMS = {"application/octet-stream": ("application/x-npy",)}
+
+
+async def _visit(request: Request) -> Visit:
+    return Visit(request)
+
+
+Visiting = Annotated[Visit, Depends(_visit)]
+JobId = Annotated[str, Path(alias="id", description="The job's id.")]

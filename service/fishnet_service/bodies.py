@@ -1,0 +1,49 @@
+"""From the bytes of a request to a valid spec."""
+
+import re
+
+import numpy as np
+from fastapi import HTTPException
+from pydantic import ValidationError
+
+from fishnet_client.files.spec_files import parse_json
+from fishnet_client.specs import File, JobSpec, parse_spec
+from fishnet_client.specs.problems import explain
+from fishnet_service.refusals import invalid
+from fishnet_service.settings import Limits
+
+_ESCAPE = re.compile(rb"\\.")
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+
+
+def read_spec(body: bytes, limits: Limits) -> JobSpec:
+    if body.count(b"[") + body.count(b"{") > limits.max_nesting:
+        depth = _depth(body)
+        if depth > limits.max_nesting:
+            what = "the body is nested {} levels deep"
+            raise invalid(["body"], None, limits.exceeded("max_nesting", what, depth, "flatten it"))
+    try:
+        fields = parse_json(body.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        message = f"the body is not JSON in UTF-8 ({error}): send the spec as a JSON object"
+        raise invalid(["body"], None, message.encode(errors="replace").decode()) from None
+    try:
+        spec = parse_spec(fields)
+    except ValidationError as error:
+        raise HTTPException(422, explain(error)) from None
+    if isinstance(state := getattr(spec, "state", None), File):
+        raise invalid(
+            ["body", "state", "path"],
+            state.path,
+            "the server reads no files: send the spec with the client or `fishnet run`, which "
+            "read them, or give an explicit or uploaded state",
+        )
+    return spec
+
+
+def _depth(body: bytes) -> int:
+    marks = np.frombuffer(_ESCAPE.sub(b"", body).translate(None, _NOT_STRUCTURE), np.uint8)
+    quotes = marks == ord('"')
+    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
+    opening = (brackets == ord("[")) | (brackets == ord("{"))
+    return int(np.cumsum(2 * opening.view(np.int8) - 1, dtype=np.int32).max(initial=0))

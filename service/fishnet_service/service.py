@@ -1,0 +1,76 @@
+"""What the routes work with, and the chores that go on beside them."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import redis
+
+from fishnet_service.admission import Admission
+from fishnet_service.archive import Archive
+from fishnet_service.datadir import DataDir
+from fishnet_service.settings import Limits
+from fishnet_service.store import Store
+from fishnet_service.tokens import Tokens
+from fishnet_workers import kinds, logs
+from fishnet_workers.ledger import FORMAT, Ledger
+from fishnet_workers.tickets import Tickets
+
+CHORE_SECONDS = 0.4
+
+
+class Service:
+    def __init__(self, data: DataDir, ledger: Ledger, limits: Limits) -> None:
+        self.ledger, self.limits, self.tokens = ledger, limits, Tokens(data)
+        self.store = Store(ledger, Archive(data.archive), limits.cache_bytes)
+        self.admission = Admission(self.store, Tickets(ledger.url), limits)
+        self.stopping = threading.Event()
+        self._away = logs.Trouble("Redis is away")
+        self._open_ledger()
+
+    def _open_ledger(self) -> None:
+        self.ledger.check_format(
+            self.ledger("open", format=FORMAT, numerics=kinds.NUMERICS_VERSION)
+        )
+
+    def _sweep(self) -> None:
+        self._open_ledger()  # Redis may have come back empty.
+        self.ledger("sweep")
+        self._away.note(None)
+
+    @contextmanager
+    def doing_chores(self) -> Iterator[None]:
+        # Archiving a large result must not hold up the expiry of leases.
+        chores = (self._sweep, self.store.tidy)
+        threads = [threading.Thread(target=self._repeat, args=[c], daemon=True) for c in chores]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            self.stopping.set()
+            for thread in threads:
+                thread.join()
+            with suppress(redis.RedisError):
+                self.store.tidy()
+
+    def _repeat(self, chore: Callable[[], None]) -> None:
+        while not self.stopping.wait(CHORE_SECONDS):
+            try:
+                chore()
+            except redis.RedisError as error:
+                self._away.note(error)
+            except Exception:
+                logs.exception("a chore failed")
+
+    def prune(self, age: float, *, dry_run: bool) -> dict[str, int]:
+        """Forget jobs that finished, and uploads last used, more than `age` seconds ago."""
+        uploads = list(self.ledger("old_uploads", age=age))
+        if dry_run:
+            return {"jobs": self.ledger("count_old", age=age), "uploads": len(uploads)}
+        jobs = sum(iter(lambda: self.ledger("delete_old", age=age), 0))
+        deleted = [self.ledger("delete_upload", name=name) for name in uploads].count("deleted")
+        self.store.tidy()
+        for name in self.store.archive.names_older_than(age):
+            self.store.discard_if_unknown(name)
+        return {"jobs": jobs, "uploads": deleted}

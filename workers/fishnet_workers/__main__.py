@@ -1,0 +1,9 @@
+"""The worker that a server starts for itself: python -m fishnet_workers SLOTS SERVER_PID."""
+
+import os
+import sys
+
+from fishnet_workers.worker import run
+
+# The address may hold a password, and anyone can read a command line.
+run(os.environ["FISHNET_REDIS"], int(sys.argv[1]), parent=int(sys.argv[2]))

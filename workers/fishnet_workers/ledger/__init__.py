@@ -1,0 +1,103 @@
+"""The truth about jobs and work, kept in Redis and changed atomically by the Lua files here."""
+
+import json
+from importlib.resources import files
+from typing import Any
+from urllib.parse import urlsplit
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from fishnet_workers.errors import SetupError
+from fishnet_workers.ledger.blobs import Blobs
+
+FORMAT = 1
+"""The version of what is kept in Redis."""
+
+EVENTS = "fishnet:events"
+"""The channel on which a job's id is published whenever its status changes."""
+
+TIMEOUT = 10.0
+
+_FILES = ("common", "artifacts", "computations", "sharing", "jobs", "leases", "workers")
+_DISPATCH = "return cjson.encode(operations[ARGV[1]](cjson.decode(ARGV[2])))"
+
+# A full Redis refuses only new work; on a full disk it still answers questions.
+_ADDS = {"submit", "upload"}
+_READS = {"artifact", "best_sums", "chores", "count_old", "folded", "job", "list"}
+_READS |= {"old_uploads", "pace", "status"}
+
+
+class Ledger:
+    def __init__(self, url: str) -> None:
+        self.url = url
+        try:
+            # Every operation may be repeated, so one retry is safe. It renews a stale connection.
+            self.redis = redis.Redis.from_url(
+                url,
+                socket_timeout=TIMEOUT,
+                socket_connect_timeout=3,
+                retry=Retry(NoBackoff(), 1),
+                max_connections=1000,
+            )
+        except ValueError:
+            raise SetupError(
+                "the address of Redis is malformed: give redis://[:PASSWORD@]HOST:PORT[/DB], "
+                "rediss://… for TLS, or unix:///PATH"
+            ) from None
+        self.blobs = Blobs(self.redis)
+        source = "\n".join((files(__name__) / f"{name}.lua").read_text("utf-8") for name in _FILES)
+        self._add, self._read, self._change = (
+            self.redis.register_script(f"#!lua{flags}\n{source}\n{_DISPATCH}")
+            for flags in ("", " flags=no-writes", " flags=allow-oom")
+        )
+
+    def __call__(self, operation: str, spec: str = "", /, **arguments: Any) -> Any:
+        """Run `operations.<operation>` of the Lua files. An empty list comes back as {}."""
+        script = (
+            self._read if operation in _READS else self._add if operation in _ADDS else self._change
+        )
+        text = json.dumps(_without_none(arguments))
+        return json.loads(script(args=(operation, text, spec)))
+
+    @property
+    def address(self) -> str:
+        """Where Redis is, without its password."""
+        parts = urlsplit(self.url)
+        return parts.netloc.rpartition("@")[2] or parts.path
+
+    def check_server(self) -> None:
+        """Refuse a Redis that could not keep the ledger. Raises `RedisError` if it is away."""
+        try:
+            info = self.redis.info()
+        except redis.AuthenticationError:
+            raise SetupError(
+                f"Redis at {self.address} refused the password: give redis://:PASSWORD@HOST:PORT"
+            ) from None
+        if int(str(info["redis_version"]).split(".")[0]) < 7:
+            raise SetupError(
+                f"Redis at {self.address} has version {info['redis_version']}: use 7 or later"
+            )
+        if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
+            raise SetupError(
+                f"Redis at {self.address} would drop jobs when it is full: set its "
+                f"maxmemory-policy to noeviction, not {info.get('maxmemory_policy')}"
+            )
+
+    def check_format(self, found: int | None) -> None:
+        if found and found > FORMAT:
+            raise SetupError(
+                f"the ledger in Redis at {self.address} has format version {found}, and this "
+                f"release reads up to {FORMAT}: upgrade fishnet-circuits"
+            )
+
+    def close(self) -> None:
+        self.redis.close()
+
+
+def _without_none(value: Any) -> Any:
+    """In Lua a missing field is false, and JSON's null is not."""
+    if isinstance(value, dict):
+        return {name: _without_none(item) for name, item in value.items() if item is not None}
+    return value
