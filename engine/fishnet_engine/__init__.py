@@ -1,0 +1,15 @@
+"""Fishnet circuits as a library. The names here are public; the modules behind them are not.
+
+>>> model = LandauLifshitz("easy_axis", 1.0)
+>>> state = model.thermal(64).draw(seed=0, sample=0)
+>>> later = Circuit(model).evolve(state, [0.25] * 100)
+>>> bool(abs(model.energy(later) - model.energy(state)) < 1e-10)
+True
+"""
+
+from fishnet_engine.circuit import Circuit
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.fixed_points import FixedPoints, find_fixed_points
+from fishnet_engine.models import LandauLifshitz, Toda
+
+__all__ = ["Circuit", "FixedPoints", "LandauLifshitz", "PhysicsError", "Toda", "find_fixed_points"]

@@ -35,16 +35,14 @@ class Passage(NamedTuple):
 
 
 class Chains:
-    def __init__(
-        self, circuit: "Circuit", values: Floats, layout: Layout, saved: Arrays | None = None
-    ) -> None:
-        """Start from values[chain, site, component], or carry on from such a start's `save`."""
+    def __init__(self, circuit: "Circuit", values: Floats, layout: Layout) -> None:
+        """Start from values[chain, site, component]."""
         from fishnet_engine.kernels.sweeps import Pack
 
         self.circuit, self.layout, self.count = circuit, layout, len(values)
         self.dynamics = dynamics = circuit.model.dynamics
         self.gate, self.guard = dynamics.gate(circuit.dtype), dynamics.guard(values)
-        self.steps = 0
+        self.initial, self.steps = values, 0
         # Idle lanes repeat the first chain, so they fail only if it does.
         self.lane_chain = np.arange(layout.lanes) % layout.chains
         self.lane_chain[self.lane_chain >= self.count] = 0
@@ -58,7 +56,7 @@ class Chains:
                 self.frozen[chain] = coordinates[:, chain].copy()
                 coordinates[:, chain] = dynamics.encode(stationary.stand_in, circuit.dtype)
 
-        shifts = dynamics.site_coefficients(circuit.dtype)
+        shifts = dynamics.site_coefficients()
         epsilon = float(np.finfo(circuit.dtype).eps)
         self.pack = Pack(
             state=self._packed(coordinates, self.lane_chain),
@@ -72,9 +70,11 @@ class Chains:
             last_resort=(CLOSURE * epsilon) ** 2 * (1e10 if epsilon < 1e-10 else 1e5),
             least_contrast=8 * epsilon * math.sqrt(layout.sites),
         )
-        if saved:
-            self.pack.state[...], self.pack.warm_up[...] = saved["state"], saved["warm_up"]
-            self.steps = int(saved["steps"])
+
+    def restore(self, saved: Arrays) -> None:
+        """Carry on from the `save` of chains that started as these did."""
+        self.pack.state[...], self.pack.warm_up[...] = saved["state"], saved["warm_up"]
+        self.steps = int(saved["steps"])
 
     def save(self) -> Arrays:
         return {

@@ -105,6 +105,15 @@ class Circuit:
         direction = {"left": 1, "right": -1}.get(self.propagator, 0)
         return direction * self.model.dynamics.repulsive_shift * (self.branch == "repulsive")
 
+    def conserving_model(self, sites: int, tau: float) -> Model:
+        """The chain whose charges a step conserves. For the brickwork, ξ_l = −(−1)ˡ τ/2."""
+        if not self.is_brickwork:
+            return self.model
+        assert isinstance(self.model, LandauLifshitz)
+        # At τ = 0 nothing moves; a shift below rounding keeps the same kind of charges.
+        staggered = np.resize([-0.5, 0.5], sites) * (tau or 1e-300)
+        return LandauLifshitz(self.model.regime, self.model.anisotropy, staggered)
+
     def gates_per_step(self, sites: int) -> int:
         return sites if self.is_brickwork else sites * len(self.sweeps)
 

@@ -37,7 +37,7 @@ class Stationary(NamedTuple):
 
 class Dynamics(ABC):
     carried_densities: ClassVar[tuple[str, ...]]
-    """The densities whose exact current is a function of the carried variable; the default first."""
+    """The densities whose exact current the carried variable gives; the default first."""
     repulsive_shift: ClassVar[int] = 0
     """A repulsive left sweep is the attractive right one, then a shift by this many sites."""
     gate_seconds: float
@@ -54,7 +54,7 @@ class Dynamics(ABC):
     def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
         """The gate's two coefficients for each τ, as [2, ...]."""
 
-    def site_coefficients(self, dtype: Any = np.float64) -> Floats | None:
+    def site_coefficients(self) -> Floats | None:
         """Those of the inhomogeneities, if the gate needs them."""
         return None
 
@@ -104,6 +104,10 @@ class Dynamics(ABC):
     @abstractmethod
     def signal_speed(self, values: Floats) -> float:
         """An estimate of the fastest signal that matters, in sites per Hamiltonian time."""
+
+    def safe_tau(self, values: Floats) -> float:
+        """A quick bound: all sweeps of these states exist for every larger |τ|."""
+        return 0.0
 
     def guard(self, values: Floats) -> Guard:
         """The check of all later sweeps of the chains values[chain, site, component]."""

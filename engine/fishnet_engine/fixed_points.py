@@ -30,7 +30,7 @@ class FixedPoints:
     """The rounds of the ring that iteration took; 0 for the eigenvector."""
 
 
-def fixed_points(
+def find_fixed_points(
     model: Model,
     values: ArrayLike,
     tau: float,
@@ -38,7 +38,7 @@ def fixed_points(
     chirality: Literal["left", "right"] = "left",
     method: Literal["eigenvector", "iteration"] = "eigenvector",
 ) -> FixedPoints:
-    """The repulsive point follows from the attractive one of the opposite sweep, which is stable."""
+    """The repulsive point follows from the opposite sweep's attractive one, which is stable."""
     state, dynamics = model.checked(values), model.dynamics
     if state.ndim != 2:
         raise PhysicsError(f"the state has shape {state.shape}: give one ring")

@@ -98,12 +98,12 @@ class Thermal(Generated):
             self.beta = self.beta or 0.0
             if self.pressure is not None:
                 self.refuse("state.pressure", self.pressure, "spins have no pressure: remove it")
-            if model.inhomogeneities and (self.beta or self.potentials):
+            if model.inhomogeneities and self.beta:
                 self.refuse(
                     "state.beta",
                     self.beta,
                     "an inhomogeneous spin chain conserves no local energy: remove the "
-                    "inhomogeneities, or beta and potentials",
+                    "inhomogeneities, or beta",
                 )
             return
         self.beta = 1.0 if self.beta is None else self.beta

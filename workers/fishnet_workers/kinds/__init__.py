@@ -16,4 +16,14 @@ def plan(spec: JobSpec, uploads: Uploads) -> Kind[Any]:
 
 
 def prepare() -> None:
-    """Compile or load the kernels. A worker calls this once, before it forks."""
+    """Start numba and load the common kinds. A worker calls this once, before it forks.
+
+    Each gate is compiled when a job first needs it, by one process under a lock, and then cached.
+    """
+    import numpy as np
+
+    from fishnet_engine.kernels.circuits import unpack
+
+    unpack(np.empty((0, 1, 1, 1)), np.zeros(2, dtype=np.int64), 1, np.empty((1, 0, 1, 1)))
+    for kind in ("evolve", "structure_factor"):
+        import_module(f"{__name__}.{kind}")

@@ -13,7 +13,7 @@ from fishnet_engine.models.landau_lifshitz.coordinates import ch, from_spinor, s
 from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
 
 POLE = {8: 1e55, 4: 1e7}
-"""The |ζ| of the south pole, by the bytes of a number: |ζ|⁴ must leave room for the coefficients."""
+"""The |ζ| of the south pole, by the bytes of a number. |ζ|⁴ leaves room for the coefficients."""
 SINGLE_COEFFICIENT = 1e4
 SINGLE_ANISOTROPY = 3.0
 SATURATED = 60.0
@@ -41,35 +41,35 @@ class SpinDynamics(Dynamics):
         return AnisotropicGate(self.ch2, sinh_squared, POLE[np.dtype(dtype).itemsize])
 
     def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
+        if self.model.regime == "easy_plane":
+            self._check_easy_plane(float(np.abs(taus).max(initial=0)), dtype)
+        return self._coefficients(taus)
+
+    def site_coefficients(self) -> Floats | None:
+        shifts = self.model.inhomogeneities
+        return None if shifts is None else self._coefficients(shifts)
+
+    def _coefficients(self, taus: Floats) -> Floats:
         if self.isotropic:
             return np.stack([4 * taus * taus, 4 * taus])
         angle, scale = 2 * self.model.anisotropy * taus, self.model.anisotropy * self.sh2
         if self.model.regime == "easy_axis":
             return np.stack([np.cos(angle), np.sin(angle) / scale])
-        # cos 2ϱτ and sin 2ϱτ / sinh 2ϱ, at ϱ = iγ
-        largest = np.abs(angle).max(initial=0)
-        shift = 0.0
-        if self.model.inhomogeneities is not None:
-            shift = 2 * self.model.anisotropy * np.abs(self.model.inhomogeneities).max()
-        if np.dtype(dtype).itemsize == 4 and largest + shift > math.log(
-            SINGLE_COEFFICIENT * min(1, scale / self.model.anisotropy)
-        ):
-            raise PhysicsError("this easy-plane gate overflows in single precision: use double")
-        if (
-            (2 * min(largest, shift) > CANCELLATION
-            and taus is not self.model.inhomogeneities)
-            or shift > SATURATED / 3
-        ):
-            raise PhysicsError(
-                "τ and the inhomogeneities are too large for the easy plane, where their difference "
-                "would lose its digits: subtract a common offset from both, or make them smaller"
-            )
         angle = np.clip(angle, -SATURATED, SATURATED)
         return np.stack([np.cosh(angle), np.sinh(angle) / scale])
 
-    def site_coefficients(self, dtype: Any = np.float64) -> Floats | None:
-        shifts = self.model.inhomogeneities
-        return None if shifts is None else self.coefficients(shifts)
+    def _check_easy_plane(self, tau: float, dtype: Any) -> None:
+        """There the coefficients grow like exp 2γ|τ|."""
+        shifts, rate = self.model.inhomogeneities, 2 * self.model.anisotropy
+        shift = 0.0 if shifts is None else float(np.abs(shifts).max())
+        room = math.log(SINGLE_COEFFICIENT * min(1, self.sh2))
+        if np.dtype(dtype).itemsize == 4 and rate * (tau + shift) > room:
+            raise PhysicsError("this easy-plane gate overflows in single precision: use double")
+        if 2 * rate * min(tau, shift) > CANCELLATION or rate * shift > SATURATED / 3:
+            raise PhysicsError(
+                "τ and the inhomogeneities are so large that the easy-plane gate of their "
+                "difference would lose its digits: make either smaller"
+            )
 
     def step_time(self, taus: Floats) -> Floats:
         """dt = −4τ."""
@@ -126,14 +126,13 @@ class SpinDynamics(Dynamics):
         return self.decode(site), self.decode(carried)
 
     def log_determinant(self, coordinates: Floats, tau: float) -> float:
-        """A site's determinant is −BC (1 + 2|ζ|² cosh 2ϱ + |ζ|⁴), or 4 sh(2iτ) sh(2 − 2iτ)/sh(2)²."""
+        """A site's determinant is −BC (1 + 2|ζ|² cosh 2ϱ + |ζ|⁴), and −4BC if isotropic."""
         shifts = self.model.inhomogeneities
         taus = np.full(coordinates.shape[-1], tau) - (0 if shifts is None else shifts)
         with np.errstate(divide="ignore"):
             if self.isotropic:
                 return float((np.log(4 * np.abs(taus)) + np.log(np.hypot(1, taus))).sum())
-            uniform = LandauLifshitz(self.model.regime, self.model.anisotropy).dynamics
-            cosine, sine = uniform.coefficients(taus)
+            cosine, sine = self._coefficients(taus)
             n = coordinates[0] ** 2 + coordinates[1] ** 2
             factors = np.hypot(cosine, self.ch2 * sine), np.abs(sine), 1 + n * (2 * self.ch2 + n)
             return float(np.log(factors).sum())

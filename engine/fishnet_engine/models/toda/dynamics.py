@@ -80,7 +80,7 @@ class TodaDynamics(Dynamics):
     def fixed_points(
         self, values: Floats, tau: float, own: Floats, opposite: Floats, inverse: bool
     ) -> Floats:
-        """α_{L−1} of a left sweep, or β_0 of a right one. Across the branches α_{L−1} β_0 = a_{L−1}."""
+        """α_{L−1} (left) or β_0 (right). On opposite branches, α_{L−1} β_0 = a_{L−1}."""
         repulsive = opposite[1] if inverse else np.exp(values[-1, 0]) / (tau + opposite[0])
         return np.array([[tau + own[0]], [repulsive]])
 
@@ -89,14 +89,21 @@ class TodaDynamics(Dynamics):
         a, p = self.encode(values)
         return float(np.sqrt(a.mean()) + 2 * p.std())
 
-    def guard(self, values: Floats) -> Guard:
-        """A sweep keeps every a positive only if −τ lies outside the spectrum, which is conserved."""
+    def _gershgorin(self, values: Floats) -> dict[int, Floats]:
+        """Bounds on the spectrum of side × J, for either side."""
         a, p = self.encode(values)
         hopping = np.sqrt(a)
         hopping += np.roll(hopping, 1, axis=-1)
-        # Gershgorin's bounds clear most steps; they tighten as closer points pass the real test.
-        safe = {-1: (hopping - p).max(axis=-1), 1: (hopping + p).max(axis=-1)}
-        centre = p.mean(axis=-1)
+        return {side: (hopping + side * p).max(axis=-1) for side in (-1, 1)}
+
+    def safe_tau(self, values: Floats) -> float:
+        return float(np.max(list(self._gershgorin(values).values())))
+
+    def guard(self, values: Floats) -> Guard:
+        """A sweep keeps every a positive only if −τ lies outside the conserved spectrum."""
+        # The quick bounds clear most steps, and tighten as closer points pass the real test.
+        safe = self._gershgorin(values)
+        centre = (values[..., 1] - self._shifts).mean(axis=-1)
 
         def check(taus: Floats) -> None:
             for side, bounds in safe.items():

@@ -44,7 +44,7 @@ class TodaGate(NamedTuple):
         return a / b, a / b
 
     def guess(self, x: Variable) -> Variable:
-        """A cut ring. From here y approaches the fixed point from one side, and never meets a pole."""
+        """A cut ring. From here y nears the fixed point from one side, and meets no pole."""
         return like(x[0], 1e30), like(x[0], 0)
 
     def mismatch(self, y: Variable, z: Variable) -> Lanes:

@@ -1,0 +1,100 @@
+"""Histograms and cumulants of a transferred charge, summed by groups of independent samples.
+
+No range is known beforehand. So a row's bins are aligned to a power of two that depends only on
+its least and greatest value: a wider range merges whole bins, and no count is ever split.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishnet_engine.analysis.jackknife import Jackknife
+from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.moments import merged, moments_of, power_sums
+
+CUMULANTS = 4
+
+
+def _grid(extremes: Floats, bins: int) -> tuple[Floats, Floats]:
+    """The narrowest width that holds each row in `bins` bins, and the index of its first bin."""
+    low, high = extremes
+    needed = np.maximum((high - low) / bins, 2.0**-40 * np.maximum(1, np.maximum(high, -low)))
+    width = np.ldexp(1.0, np.frexp(needed)[1])
+    width[np.floor(high / width) - np.floor(low / width) >= bins] *= 2
+    return width, np.floor(low / width)
+
+
+@dataclass(frozen=True)
+class Counts:
+    extremes: Floats
+    """The least and the greatest value of each row."""
+    histograms: Floats
+    """[group, row, bin]."""
+    moments: Floats
+    """[power, group, row]."""
+
+    @classmethod
+    def of(cls, charges: Floats, groups: Integers, group_count: int, bins: int) -> "Counts":
+        """From charges[row, sample, bond], where each sample belongs to one of the `groups`."""
+        rows = len(charges)
+        extremes = np.array([charges.min(axis=(1, 2)), charges.max(axis=(1, 2))])
+        width, first = (part[:, None, None] for part in _grid(extremes, bins))
+        cells = (groups[:, None] * rows + np.arange(rows)[:, None, None]) * bins
+        places = cells + (np.floor(charges / width) - first).astype(np.int64)
+        histograms = np.bincount(places.ravel(), minlength=group_count * rows * bins)
+        moments = np.zeros((CUMULANTS + 1, group_count, rows))
+        for group in np.unique(groups):
+            pooled = charges[:, groups == group].reshape(rows, -1)
+            moments[:, group] = moments_of(pooled.T, CUMULANTS)
+        return cls(extremes, histograms.reshape(group_count, rows, bins).astype(float), moments)
+
+    def __add__(self, other: "Counts") -> "Counts":
+        low, high = np.stack([self.extremes, other.extremes], axis=1)
+        extremes = np.array([low.min(axis=0), high.max(axis=0)])
+        histograms = self._rebinned(extremes) + other._rebinned(extremes)
+        return Counts(extremes, histograms, merged(self.moments, other.moments))
+
+    def _rebinned(self, extremes: Floats) -> Floats:
+        _, rows, bins = self.histograms.shape
+        width, first = (part[:, None] for part in _grid(extremes, bins))
+        places = np.floor(self.edges[:, :-1] / width) - first
+        coarse = np.zeros_like(self.histograms)
+        targets = np.minimum(places, bins - 1).astype(np.int64)  # those beyond are empty
+        np.add.at(coarse, (slice(None), np.arange(rows)[:, None], targets), self.histograms)
+        return coarse
+
+    @property
+    def edges(self) -> Floats:
+        """[row, edge]."""
+        bins = self.histograms.shape[2]
+        width, first = _grid(self.extremes, bins)
+        edges: Floats = (first[:, None] + np.arange(bins + 1)) * width[:, None]
+        return edges
+
+    @property
+    def _filled(self) -> Integers:
+        return np.flatnonzero(self.moments[0, :, 0])
+
+    def density(self) -> tuple[Floats, Floats]:
+        """The probability density in each [row, bin], and its error."""
+        sizes = self.moments[0, self._filled, 0]
+        jackknife = Jackknife(sizes)
+        shares = self.histograms[self._filled] / sizes[:, None, None]
+        replicas = jackknife.replicas(shares / np.diff(self.edges))
+        return replicas[0], jackknife.error(replicas)
+
+    def cumulants(self) -> tuple[Floats, Floats]:
+        """κ₁ to κ₄ of each row, less their 1/samples bias, and their errors."""
+        moments = self.moments[:, self._filled]
+        sizes = moments[0, :, 0]
+        centre = np.average(moments[1], axis=0, weights=sizes)
+        means = np.moveaxis(power_sums(moments, centre)[1:] / moments[0], 0, -1)
+        jackknife = Jackknife(sizes)
+        m1, m2, m3, m4 = np.moveaxis(jackknife.replicas(means), -1, 0)
+        k2 = m2 - m1**2
+        k3 = m3 - 3 * m1 * m2 + 2 * m1**3
+        k4 = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4 - 3 * k2**2
+        replicas = np.stack([centre + m1, k2, k3, k4], axis=-1)
+        rest = (1 - sizes / sizes.sum())[: len(replicas) - 1]
+        bias = np.tensordot(rest, replicas[1:] - replicas[0], axes=1)
+        return replicas[0] - bias, jackknife.error(replicas)

@@ -1,0 +1,159 @@
+"""A pack of chains on its way through a sequence of steps, in short, resumable stretches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishnet_engine.arrays import Arrays, Floats, Integers
+from fishnet_engine.chains import Chains, Passage
+from fishnet_engine.composition import weights
+from fishnet_engine.dynamics import Dynamics
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.time_steps import PIECE, Constant, TimeSteps
+
+ROWS_PER_CALL = 2**22
+"""Rows of gates in one stretch: a tenth of a second or two."""
+SWEEPS_PER_CALL = 2**14
+"""A bound on the sweeps whose coefficients or carried variables are held at once."""
+
+
+@dataclass(frozen=True)
+class Frames:
+    """The states of a pack at some steps."""
+
+    dynamics: Dynamics
+    initial: Floats
+    steps: Integers
+    coordinates: Floats
+    """[component, frame, chain, site]."""
+    elapsed: Floats
+    """The Hamiltonian time, as [frame, chain or 1]."""
+    crossed: dict[str, Floats]
+    """How much of each density has passed from the last site to site 0, as [frame, chain]."""
+
+    def observable(self, name: str) -> Floats:
+        """[frame, chain, site]."""
+        if name == "transferred":
+            return self.transferred(self.dynamics.carried_densities[0])
+        if name == "displacement":
+            # q_0 starts at 0, and moves by minus the stretch that passes it.
+            stretch = self.observable("stretch")
+            return np.cumsum(stretch, axis=-1) - stretch - self.crossed["stretch"][..., None]
+        return self.dynamics.observable(name, self.coordinates)
+
+    def transferred(self, density: str) -> Floats:
+        """The charge carried from each site l to l + 1 since step 0.
+
+        The carried variable gives it on one bond, and the continuity equation on the others.
+        """
+        gained = self.observable(density) - self.dynamics.model.observable(density, self.initial)
+        gained[self.steps == 0] = 0
+        return self.crossed[density][..., None] - np.cumsum(gained, axis=-1)
+
+
+class Trajectory:
+    def __init__(
+        self,
+        chains: Chains,
+        time_steps: TimeSteps,
+        samples: range,
+        visits: Integers,
+        *,
+        batch: int,
+        currents: bool = False,
+    ) -> None:
+        """Stop at the ascending steps `visits`, at most `batch` of them in a stretch.
+
+        Where the stretches end depends on these arguments alone, so resuming changes no bit.
+        """
+        circuit = chains.circuit
+        if currents and circuit.shift:
+            raise PhysicsError(
+                "a lone Toda sweep on the repulsive branch has no current here: use the attractive "
+                "branch or the combined propagator"
+            )
+        self.chains, self.time_steps, self.samples = chains, time_steps, samples
+        self.visits, self.batch = visits, batch
+        self.densities = chains.dynamics.carried_densities if currents else ()
+        self.visited = 0
+        self.elapsed = np.zeros(len(samples))
+        self.crossed = np.zeros((len(self.densities), len(samples)))
+        self._piece: tuple[int, Floats] | None = None
+
+        sweeps = len(circuit.sweeps) * len(weights(time_steps.order))
+        most = ROWS_PER_CALL // int(chains.layout.sweep_cost)
+        if currents or not isinstance(time_steps, Constant):
+            most = min(most, SWEEPS_PER_CALL)
+        self.stride = max(1, most // sweeps)
+
+    @property
+    def done(self) -> bool:
+        return self.visited == len(self.visits)
+
+    @property
+    def progress(self) -> float:
+        return self.chains.steps / max(1, int(self.visits[-1]))
+
+    def save(self) -> Arrays:
+        own = {"visited": np.array(self.visited), "elapsed": self.elapsed, "crossed": self.crossed}
+        return self.chains.save() | own
+
+    def restore(self, saved: Arrays) -> None:
+        self.chains.restore(saved)
+        self.visited = int(saved["visited"])
+        self.elapsed, self.crossed = saved["elapsed"], saved["crossed"]
+
+    def advance(self) -> Frames:
+        """Go on for a stretch. The frames are those visited on the way, and may be none."""
+        start, circuit, plan = self.chains.steps, self.chains.circuit, self.time_steps
+        coming = self.visits[self.visited : self.visited + self.batch]
+        stop = min(start + self.stride, int(coming[-1]))
+        if isinstance(plan, Constant):
+            sizes, repeats = np.full((1, 1), plan.size), stop - start
+        else:
+            sizes, repeats = self._sizes(start)[: stop - start], 1
+            stop = start + len(sizes)
+        steps = coming[coming <= stop]
+        passage = self.chains.advance(
+            plan.taus(circuit, sizes), repeats, steps - start, carry=bool(self.densities)
+        )
+        self.visited += len(steps)
+
+        elapsed = np.zeros((len(steps), 1))
+        if circuit.has_time and not isinstance(plan, Constant):
+            clock = _running_sum(self.elapsed, plan.times(circuit, sizes))
+            elapsed, self.elapsed = clock[steps - start], clock[-1]
+        return Frames(
+            self.chains.dynamics,
+            self.chains.initial,
+            steps,
+            passage.coordinates,
+            elapsed,
+            self._count(passage),
+        )
+
+    def _sizes(self, start: int) -> Floats:
+        index, offset = divmod(start, PIECE)
+        if self._piece is None or self._piece[0] != index:
+            self._piece = index, self.time_steps.piece(index, self.samples)
+        return self._piece[1][offset:]
+
+    def _count(self, passage: Passage) -> dict[str, Floats]:
+        """A left sweep carries its y towards higher sites, and a right sweep back."""
+        if not self.densities:
+            return {}
+        circuit = self.chains.circuit
+        signs = [1, -1] if circuit.is_brickwork else [1 - 2 * right for _, right in circuit.sweeps]
+        directions = np.resize(signs, passage.carried.shape[1])[:, None]
+        charge = self.chains.dynamics.carried_charge
+        totals = [
+            _running_sum(before, directions * charge(density, passage.carried))
+            for density, before in zip(self.densities, self.crossed, strict=True)
+        ]
+        self.crossed = np.array([total[-1] for total in totals])
+        return {d: total[passage.sweeps] for d, total in zip(self.densities, totals, strict=True)}
+
+
+def _running_sum(before: Floats, terms: Floats) -> Floats:
+    """`before`, and then the total after each term."""
+    return before + np.concatenate([np.zeros((1, terms.shape[1])), np.cumsum(terms, axis=0)])
