@@ -46,7 +46,7 @@ class Client:
     ) -> Self:
         """Start a server on this machine, which stops when the client closes or Python exits.
 
-        A server that already runs on the data directory is used, and left running.
+        A server that already runs on the data directory is used, and stays for its other users.
         """
         try:
             stack = importlib.import_module("fishnet_service.stack")
@@ -169,9 +169,19 @@ class Client:
 
     def job(self, job_id: str) -> Job:
         """The job with this id, sent from here or from anywhere else."""
-        if not job_id.strip(". "):
-            raise FishnetError("the job's id is empty: client.jobs() and `fishnet jobs` list ids")
-        return Job(self._transport, self._transport.json("GET", job_path(job_id)))
+        try:
+            info = self._transport.json("GET", job_path(job_id)) if job_id.strip(". ") else None
+        except ServerError as error:
+            if error.status != 404:
+                raise
+            info = None
+        if info is None:
+            raise ServerError(
+                f"you have no job {job_id!r} at {self.url}: `fishnet jobs` and client.jobs() "
+                "list yours",
+                404,
+            )
+        return Job(self._transport, info)
 
     def jobs(
         self, *, status: str | None = None, tag: str | None = None, limit: int | None = 100

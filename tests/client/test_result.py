@@ -6,7 +6,6 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
@@ -88,10 +87,10 @@ def test_netcdf_opens_in_xarray_and_as_hdf5(result, tmp_path):
 
 def test_csv_keeps_every_digit_beside_coordinates_and_errors(result, tmp_path):
     result.to_csv(tmp_path / "c.csv", "correlation")
-    table = pd.read_csv(tmp_path / "c.csv", float_precision="round_trip")
-    assert list(table) == ["steps", "time", "sites", "correlation", "correlation_error"]
+    table = np.genfromtxt(tmp_path / "c.csv", delimiter=",", names=True)
+    assert table.dtype.names == ("steps", "time", "sites", "correlation", "correlation_error")
     row = [10, -2.5, -1, result["correlation"][1, 0], result["correlation_error"][1, 0]]
-    assert table.iloc[3].tolist() == row
+    assert list(table[3]) == row
     result.to_csv(tmp_path / "t.csv", "log_transfer")
     lines = (tmp_path / "t.csv").read_text().split()
     assert lines == ["point,log_transfer_re,log_transfer_im", "0,1.0,2.0", "1,3.0,-4.0"]

@@ -26,6 +26,7 @@ _DAMAGED = re.compile(
     r"[-+]?(\d*[.,]\d\S*|\d+|nan|inf\w*|na|n/a|null|none|missing|indeterminate|\*+|#.*|[-?.]+)",
     re.IGNORECASE,
 )
+_WORDLESS = re.compile(r"(?=.*\d)(?:[\W\d]|(?<=[\d.])[eEdD])+")
 # A spreadsheet's #N/A, #DIV/0! or ##### is a broken cell, and no comment.
 _COMMENT = re.compile(
     r"""(?:^\s*"?|\s)(?:\#(?!N/[AD]\b|NV\b|[A-Z/0]{3,}[!?]|\#*[,;\t]\s*[-\d])|%|!|//)+"""
@@ -49,7 +50,8 @@ class Row:
         """Whether `least` cells, and half of all, are numbers or stand where numbers should."""
         cells = [cell for cell in self.cells if cell]
         like = sum(number(cell) is not None or bool(_DAMAGED.fullmatch(cell)) for cell in cells)
-        return not self.comment and like >= least and 2 * like >= len(cells)
+        wordless = least == 1 and bool(_WORDLESS.fullmatch(self.text))
+        return not self.comment and (wordless or (like >= least and 2 * like >= len(cells)))
 
 
 def trimmed(cells: list[str], width: int = 0) -> list[str]:
@@ -74,7 +76,8 @@ def number(cell: str) -> float | None:
 
 def split(text: str, separator: str) -> list[str]:
     if separator == " ":
-        return [cell.strip("\"'") for cell in re.findall(r'"[^"]*"|\S+', text)]
+        words = re.findall(r'"[^"]*"|\S+', text) if '"' in text else text.split()
+        return [word.strip("\"'") for word in words]
     if '"' in text:
         cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
     else:
@@ -106,7 +109,7 @@ def _as_comment(match: re.Match[str]) -> str:
 
 def _lines(text: str) -> Iterator[Row]:
     for line, whole in enumerate(text.split("\n"), start=1):
-        mark = _COMMENT.search(whole)
+        mark = re.search("[#%!/]", whole) and _COMMENT.search(whole)
         before = whole[: mark.start()] if mark else whole
         if before.strip():
             yield Row(line, before, [])

@@ -32,29 +32,27 @@ def find_header(
 def check_titles(
     preamble: list[Row], width: int, separator: str, components: tuple[str, ...], source: str
 ) -> list[str]:
-    """Where no header was found, refuse lines that may have been meant as one; returns notes."""
-    listed = ", ".join(components)
+    """Where no header was found: refuse a line that may be meant as one, and note other titles."""
+    listed, size = ", ".join(components), len(components)
     mentioned: list[str] = []
     notes = []
     for row in preamble:
         words = re.findall(r"[^\s,;|:=\"().]+", _SETTING.sub("", row.text))
-        found = names.find(words, components)
-        mentioned += [
-            name for name in sorted(found, key=found.__getitem__) if name not in mentioned
-        ]
-        disordered = len(mentioned) == len(components) and tuple(mentioned) != components
         labels = [word for word in words if not names.is_index(word)]
-        unknown = (
-            len(labels) == len(components) <= width <= len(components) + 1
-            and len(found) < len(components)
-            and not names.are_placeholders(labels)
-        )
-        in_cells = not row.comment and separator != " " and set(labels) <= set(row.cells)
-        if disordered or (unknown and (found or in_cells)):
+        if names.are_placeholders(labels):
+            continue
+        found = names.find(words, components)
+        mentioned += [n for n in sorted(found, key=found.__getitem__) if n not in mentioned]
+        disordered = len(mentioned) == size and tuple(mentioned) != components
+        in_cells = not row.comment and separator != " " and len(trimmed(row.cells)) == width
+        word_a_column = len(labels) == size <= width <= size + 1
+        incomplete = 0 < len(found) < size and (word_a_column or in_cells)
+        foreign = not found and word_a_column and in_cells
+        if disordered or incomplete or foreign:
             raise SpecError(
                 f"{source}, line {row.line}: {row.text.strip()[:80]!r} seems to name the columns, "
                 f"but not one by one as {listed}: name them so, or remove the line"
             )
-        if unknown and row is preamble[-1] and not row.comment and all(map(str.isalpha, labels)):
-            notes.append(f"{source}: line {row.line} is taken as a title, the columns as {listed}")
+        if not row.comment:
+            notes = [f"{source}: line {row.line} is taken as a title, and the order as {listed}"]
     return notes

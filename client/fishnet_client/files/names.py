@@ -50,4 +50,4 @@ def are_placeholders(labels: list[str]) -> bool:
     """Whether these are a program's own x1, x2, … or 0, 1, …, which say nothing but the order."""
     matches = [_NUMBERED.fullmatch(_bare(label)) for label in labels]
     numbers = [int(match[1]) for match in matches if match]
-    return numbers in (list(range(len(labels))), list(range(1, len(labels) + 1)))
+    return bool(labels) and numbers in (list(range(len(labels))), list(range(1, len(labels) + 1)))

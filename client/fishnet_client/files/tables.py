@@ -48,7 +48,7 @@ class Table:
         first = next((i for i, row in enumerate(rows) if row.is_data(least=2)), None)
         if first is None:
             raise SpecError(
-                f"{self.source} has no rows of two or more numbers: give {self.listed} for each site"
+                f"{self.source} has no rows of two or more numbers: give rows of {self.listed}"
             )
         while first and self._is_damaged_site(rows[first - 1], rows[first]):
             first -= 1
@@ -65,7 +65,9 @@ class Table:
             del body[0]  # The number of sites, as Fortran programs write it first.
         if not body:
             self.refuse(rows[-1], "no rows follow the header: give one for each site")
-        return rows[: rows.index(body[0])], body
+        return rows[:first] + [
+            row for row in rows[first : rows.index(body[0])] if row.comment
+        ], body
 
     def _is_damaged_site(self, row: Row, below: Row) -> bool:
         """A first row with a bad cell must not pass for a title."""

@@ -69,7 +69,7 @@ def reporting(as_json: bool = False) -> Iterator[None]:
     log, notes = logging.getLogger("fishnet_client"), logging.StreamHandler()
     notes.setFormatter(logging.Formatter("note: %(message)s"))
     notes.addFilter(lambda record: not hasattr(record, "python_only"))
-    log.handlers, log.propagate = [notes], False
+    log.addHandler(notes)
     try:
         yield
     except JobError as error:
@@ -82,6 +82,8 @@ def reporting(as_json: bool = False) -> Iterator[None]:
         fail(error, Exit.BAD_INPUT)
     except KeyboardInterrupt:
         raise typer.Exit(Exit.INTERRUPTED) from None
+    finally:
+        log.removeHandler(notes)
 
 
 def connect(url: str | None, data_dir: Path | None, workers: int | None) -> "Client":

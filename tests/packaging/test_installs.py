@@ -1,0 +1,160 @@
+"""The packages work when installed away from the checkout, also read-only.
+
+These tests install the last commit, as a user would get it. They need git and a package index,
+so they stay out of `make test`: run `pytest tests/packaging`.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.stacks import Api, eventually
+
+ROOT = Path(__file__).parents[2]
+PINS = ["-c", ROOT / "constraints.txt"] if (ROOT / "constraints.txt").exists() else []
+
+# Root may write anywhere until it gives up the capability to.
+AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+AS_A_USER = AS_A_USER if os.geteuid() == 0 else []
+
+SPEC = {
+    "kind": "evolve",
+    "model": {"name": "toda"},
+    "state": {"type": "gaussian", "sites": 16, "amplitude": 0.5, "width": 2},
+    "time_steps": {"type": "constant", "dt": 0.1, "steps": 20},
+}
+
+pytestmark = pytest.mark.timeout(900)
+
+
+def check(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+class Install:
+    """A virtual environment, and a user who cannot write to it."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        check(sys.executable, "-m", "venv", "--without-pip", folder)
+
+    def pip(self, *arguments):
+        check("chmod", "-R", "u+w", self.folder)
+        output = check(sys.executable, "-m", "pip", "--python", self.folder, *arguments)
+        check("chmod", "-R", "a-w", self.folder)
+        return output
+
+    def launch(self, home, program, *arguments, **variables):
+        """The arguments of `subprocess` for a program run by that user, at home."""
+        variables |= {"HOME": str(home), "PATH": os.defpath, "OPENBLAS_NUM_THREADS": "1"}
+        command = [*AS_A_USER, self.folder / "bin" / program, *arguments]
+        return command, {"cwd": home, "env": variables}
+
+    def run(self, *arguments, **variables):
+        command, options = self.launch(*arguments, **variables)
+        return check(*command, **options)
+
+    @contextmanager
+    def serving(self, home):
+        arguments = ["serve", "--port", "0", "--workers", "1", "--data-dir", "data"]
+        command, options = self.launch(home, "fishnet", *arguments)
+        about = home / "data/server.json"
+        with subprocess.Popen(command, **options) as server:
+            try:
+                eventually(lambda: about.exists() or server.poll() is not None)
+                yield json.loads(about.read_text())["url"]
+            finally:
+                server.terminate()
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clone")
+    check("git", "clone", "--quiet", ROOT, folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    """One for both full installs, since their dependencies take most of the time."""
+    install = Install(tmp_path_factory.mktemp("full"))
+    yield install
+    check("chmod", "-R", "u+w", install.folder)
+
+
+@pytest.fixture(scope="module", params=["wheel", "git URL"])
+def full(request, environment, clone, tmp_path_factory):
+    requirement = f"git+{clone.as_uri()}"
+    if request.param == "wheel":
+        built = tmp_path_factory.mktemp("wheel")
+        check(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", built, clone)
+        (requirement,) = built.glob("*.whl")
+    environment.pip("install", *PINS, requirement)
+    yield environment
+    environment.pip("uninstall", "--yes", "fishnet-circuits")
+
+
+@pytest.fixture(scope="module")
+def light(clone, tmp_path_factory):
+    install = Install(tmp_path_factory.mktemp("light"))
+    install.pip("install", *PINS, f"git+{clone.as_uri()}#subdirectory=client")
+    yield install
+    check("chmod", "-R", "u+w", install.folder)
+
+
+def test_the_install_is_read_only_and_away_from_the_checkout(full, tmp_path):
+    code = "import fishnet_engine as e; open(e.__path__[0] + '/written', 'w')"
+    command, options = full.launch(tmp_path, "python", "-c", code)
+    complaint = subprocess.run(command, capture_output=True, text=True, **options).stderr
+    assert "PermissionError" in complaint
+    assert str(full.folder) in complaint
+
+
+def test_run_compiles_computes_and_draws(full, tmp_path):
+    (tmp_path / "spec.json").write_text(json.dumps(SPEC))
+    full.run(tmp_path, "fishnet", "run", "spec.json", "--workers", "1")
+    with np.load(tmp_path / "out/result.npz") as result:
+        momentum = result["profile_momentum"].sum(axis=1)
+    bump = 0.5 * np.exp(-((np.arange(16) - 8) ** 2) / 8)
+    np.testing.assert_allclose(momentum, bump.sum(), rtol=1e-12)
+    assert (tmp_path / "out/result.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_examples_and_dashboard_are_shipped_and_the_lone_client_uses_them(
+    full, light, clone, tmp_path
+):
+    examples = sorted(path.stem for path in (clone / "examples").glob("*.toml"))
+    listed = json.loads(full.run(tmp_path, "fishnet", "example", "--json"))
+    assert [example["name"] for example in listed] == examples
+    (tmp_path / "spec.toml").write_text(full.run(tmp_path, "fishnet", "example", "toda_charges"))
+    static = clone / "service/fishnet_service/dashboard/static"
+    assets = [path for path in static.rglob("*") if path.is_file()]
+    assert assets
+    with full.serving(tmp_path) as url, Api(url) as http:
+        for page in ("/", "/docs"):
+            assert "text/html" in http.get(page).raise_for_status().headers["content-type"]
+        for asset in assets:
+            assert http.get(f"/static/{asset.relative_to(static)}").content == asset.read_bytes()
+        assert "toda_charges" in http.get("/v1/examples").text
+        code = "import fishnet_client as f; print(f.Client().run('spec.toml')['spectrum'].shape)"
+        assert light.run(tmp_path, "python", "-c", code, FISHNET_URL=url) == "(512,)\n"
+
+
+def test_the_lone_client_needs_only_httpx_numpy_and_pydantic(light, tmp_path):
+    assert "Requires: httpx, numpy, pydantic\n" in light.pip("show", "fishnet-client")
+    for call, remedy in [
+        ("Client.embedded()", "install fishnet-circuits"),
+        ("Result({}).plot()", "fishnet-client[plot]"),
+        ("Result({}).to_xarray()", "fishnet-client[export]"),
+    ]:
+        code = f"import fishnet_client; fishnet_client.{call}"
+        command, options = light.launch(tmp_path, "python", "-c", code)
+        assert remedy in subprocess.run(command, capture_output=True, text=True, **options).stderr
