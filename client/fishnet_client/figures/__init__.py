@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fishnet_client.figures import counting, evolution, scaling, statics
-from fishnet_client.figures.counting import cumulants, histogram
+from fishnet_client.figures.counting import cumulants, histogram, mean_transfer
 from fishnet_client.figures.evolution import charge_drift, elapsed_time, profiles, space_time
 from fishnet_client.figures.labels import describe
 from fishnet_client.figures.marks import Drawable, note
@@ -33,6 +33,7 @@ __all__ = [
     "histogram",
     "lax_spectrum",
     "local_exponent",
+    "mean_transfer",
     "mode_decay",
     "profiles",
     "render",

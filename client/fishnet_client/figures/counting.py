@@ -12,22 +12,37 @@ MOST_ROWS = 5
 
 
 def panels(result: Drawable) -> list[Panel]:
+    if not np.any(result.arrays["cumulants"][:, 1] > 0):  # Each histogram is one spike.
+        return [mean_transfer]
     return [histogram, partial(histogram, scaled=True), cumulants]
+
+
+def _title(result: Drawable) -> str:
+    return f"Transferred {labels.observable_name(labels.spec_of(result)['observable'])}"
+
+
+def mean_transfer(axes: Axes, result: Drawable) -> None:
+    """⟨J⟩ against time, with a two-sigma band."""
+    rows, label = labels.clock(result)
+    mean, error = marks.with_error(result, "cumulants", np.s_[:, 0])
+    marks.curve(axes, rows, mean, 2 * error, color=marks.BLUE)
+    marks.frame(axes, label, r"$\langle J \rangle$", _title(result))
+    marks.add_sigmas(axes, error)
+    marks.row_axis(axes.xaxis, rows)
 
 
 def histogram(axes: Axes, result: Drawable, scaled: bool = False) -> None:
     """The density of J at a few times, with two-sigma bands; scaled, beside a Gaussian."""
     steps, moments = result.arrays["steps"], clean(result.arrays["cumulants"])
     rows = np.flatnonzero((steps > 0) & (steps >= steps[-1] / 100))
+    rows = rows[np.isfinite(positive(moments[rows, 1]))]
     if scaled:
-        rows = rows[np.isfinite(positive(moments[rows, 1]))]
         x, y = r"$(J - \kappa_1)\,/\,\sqrt{\kappa_2}$", r"$\sqrt{\kappa_2}\,P(J)$"
         marks.frame(axes, x, y, "Scaled distribution")
     else:
-        name = labels.observable_name(labels.spec_of(result).get("observable", "charge"))
-        marks.frame(axes, "$J$", "$P(J)$", f"Transferred {name}")
+        marks.frame(axes, "$J$", "$P(J)$", _title(result))
     if not len(rows):
-        marks.note(axes, "The transfer has no spread" if scaled else "No step was taken")
+        marks.note(axes, "The transfer has no spread")
         return
     rows = rows[marks.spread(len(rows), MOST_ROWS)]
     densities, errors = marks.with_error(result, "histogram", rows)
@@ -47,8 +62,7 @@ def histogram(axes: Axes, result: Drawable, scaled: bool = False) -> None:
     ):
         style = marks.POINTS if scaled else {"label": label}
         marks.curve(axes, centre, density, 2 * error, color=colour, **style)
-    if np.isfinite(errors).any():
-        axes.set_title(f"{axes.get_title()}, ± 2σ", fontsize="medium")
+    marks.add_sigmas(axes, errors)
     if scaled:
         grid = np.linspace(-6, 6, 241)
         axes.plot(
@@ -85,8 +99,9 @@ def cumulants(axes: Axes, result: Drawable) -> None:
         label = symbol + " (hollow: < 0)" * bool(negative.any())
         axes.errorbar(steps, sizes[:, order], errors[:, order], color=colour, **marks.DOTS)
         axes.plot([], [], color=colour, label=label, **marks.DOTS)
-        hollow = {"linestyle": "none", "color": colour, "markerfacecolor": "white"}
-        axes.plot(steps[negative], sizes[negative, order], zorder=3, **(marks.DOTS | hollow))
+        hollow = marks.DOTS | {"linestyle": "none", "markerfacecolor": "white", "zorder": 3}
+        axes.plot(steps[negative], sizes[negative, order], color=colour, **hollow)
+    marks.add_sigmas(axes, errors, 1)
     axes.set(xscale="log", yscale="log")
     marks.plain_log_ticks(axes.xaxis)
     marks.legend(axes, loc="upper left")

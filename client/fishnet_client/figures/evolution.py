@@ -34,10 +34,7 @@ def space_time(axes: Axes, result: Drawable, observable: str | None = None) -> N
     """A map of one observable, by default the first, over sites and time."""
     name = observable or _observables(result)[0]
     profile, (rows, label) = result.arrays[f"profile_{name}"], labels.clock(result)
-    if len(rows) > 2 and rows[0] > 0 and np.median(rows) < rows[-1] / 5:
-        axes.set_yscale("log")
-    elif label == labels.STEPS:
-        marks.whole_ticks(axes.yaxis)
+    marks.row_axis(axes.yaxis, rows)
     marks.frame(axes, r"site $\ell$", label)
     marks.whole_ticks(axes.xaxis)
     sites = np.arange(profile.shape[1], dtype=float)
@@ -54,11 +51,11 @@ def profiles(axes: Axes, result: Drawable, observable: str | None = None, most: 
         values, errors, labels.row_names(result, rows), marks.shades(len(rows)), strict=True
     ):
         marks.curve(axes, sites, profile, 2 * error, color=colour, label=label)
-    title = "Profiles" + ", ± 2σ" * bool(np.isfinite(errors).any())
-    marks.frame(axes, r"site $\ell$", labels.observable_name(name), title)
+    marks.frame(axes, r"site $\ell$", labels.observable_name(name), "Profiles")
+    marks.add_sigmas(axes, errors)
     marks.whole_ticks(axes.xaxis)
     axes.margins(x=0.01)
-    _legend_above(axes, len(rows))
+    marks.legend_above(axes, len(rows))
 
 
 def elapsed_time(axes: Axes, result: Drawable) -> None:
@@ -79,7 +76,8 @@ def charge_drift(axes: Axes, result: Drawable) -> None:
     sites = len(result.arrays["final_state"])
     drift = marks.positive(np.abs(charges - charges[0]) / np.maximum(sites, np.abs(charges[0])))
     first = "0" if result.arrays["steps"][0] == 0 else r"\mathrm{first}"
-    marks.frame(axes, label, rf"$|Q - Q_{first}|\,/\,\max(L, |Q_{first}|)$", "Charge drift")
+    title = "Charge drift" + " of sample 0" * (result.summary["samples"] > 1)
+    marks.frame(axes, label, rf"$|Q - Q_{first}|\,/\,\max(L, |Q_{first}|)$", title)
     if np.isnan(drift).all():
         marks.note(axes, "No finite charge has changed")
         return
@@ -88,18 +86,8 @@ def charge_drift(axes: Axes, result: Drawable) -> None:
     for column, colour in zip(shown, marks.PALETTE, strict=False):
         name = labels.literal(result.summary["charge_names"][column])
         marks.curve(axes, rows, drift[:, column], color=colour, label=name, linewidth=0.9)
+    marks.row_axis(axes.xaxis, rows)
     axes.set_yscale("log")
     axes.set_ylim(np.nanmin(drift[:, shown]) / 3, worst.max() * 4)
     axes.margins(x=0.01)
-    _legend_above(axes, len(shown))
-
-
-def _legend_above(axes: Axes, entries: int) -> None:
-    """Curves that fill the panel leave no corner free, so make room."""
-    lines = -(-entries // 3)
-    axes.autoscale_view()
-    scale = axes.yaxis.get_transform()
-    low, high = scale.transform(np.array(axes.get_ylim()))
-    top = scale.inverted().transform(np.array([high + 0.1 * lines * (high - low)]))
-    axes.set_ylim(top=top[0])
-    marks.legend(axes, loc="upper center", ncols=3, columnspacing=1.2)
+    marks.legend_above(axes, len(shown))

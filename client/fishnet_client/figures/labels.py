@@ -15,6 +15,8 @@ _OBSERVABLES = {
     "s1": "$S^1$",
     "s2": "$S^2$",
     "s3": "$S^3$",
+    "alpha": r"$\alpha$",
+    "beta": r"$\beta$",
     "momentum": "momentum $p$",
     "stretch": "stretch $r$",
     "transferred": "transferred charge",

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import PowerNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
@@ -81,6 +82,17 @@ def frame(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.tick_params(which="both", direction="in", top=True, right=True, labelsize="small")
 
 
+def legend_above(axes: Axes, entries: int) -> None:
+    """Marks that fill the panel leave no corner free, so make room."""
+    lines = -(-entries // 3)
+    axes.autoscale_view()
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array(axes.get_ylim()))
+    top = scale.inverted().transform(np.array([high + 0.1 * lines * (high - low)]))
+    axes.set_ylim(top=top[0])
+    legend(axes, loc="upper center", ncols=3, columnspacing=1.2)
+
+
 def legend(axes: Axes, **options: Any) -> None:
     if axes.get_legend_handles_labels()[0]:
         style = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.75, "handlelength": 1.6}
@@ -91,6 +103,12 @@ def note(axes: Axes, text: str) -> None:
     """Say why a panel is empty."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)
     axes.set(xticks=[], yticks=[])
+
+
+def add_sigmas(axes: Axes, errors: Floats, sigmas: int = 2) -> None:
+    """Say in the title how wide the bands or bars are, if there are any."""
+    if np.isfinite(errors).any():
+        axes.set_title(f"{axes.get_title()}, ± {sigmas}σ", fontsize="medium")
 
 
 def whole_ticks(axis: Axis) -> None:
@@ -123,8 +141,21 @@ def curve(axes: Axes, x: Floats, y: Floats, error: Floats | None = None, **style
         axes.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.25, linewidth=0)
 
 
-def colour_map(axes: Axes, x: Floats, y: Floats, values: NDArray[Any], label: str) -> None:
-    """values[y, x] with a colour bar. Of a huge array: some rows, and means over columns."""
+def row_axis(axis: Axis, rows: Floats) -> None:
+    """An axis of recorded steps or times: logarithmic if they crowd at the start."""
+    if len(rows) > 2 and rows[0] > 0 and np.median(rows) < rows[-1] / 5:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+    elif np.all(rows % 1 == 0):
+        whole_ticks(axis)
+
+
+def colour_map(
+    axes: Axes, x: Floats, y: Floats, values: NDArray[Any], label: str, *, intensity: bool = False
+) -> None:
+    """values[y, x] with a colour bar. Of a huge array: some rows, and means over columns.
+
+    An intensity is negative only by noise, and its faint branches matter beside its peaks.
+    """
     rows, size = spread(len(y), MOST_PIXELS[0]), -(-len(x) // MOST_PIXELS[1])
     starts = np.arange(0, len(x), size)
     counts = np.diff(starts, append=len(x))
@@ -132,12 +163,18 @@ def colour_map(axes: Axes, x: Floats, y: Floats, values: NDArray[Any], label: st
     across = _edges(x)[np.append(starts, len(x))]
     upwards = np.exp(_edges(np.log(y[rows]))) if axes.get_yscale() == "log" else _edges(y[rows])
     low, high = -largest(-shown), largest(shown)
-    colours: dict[str, Any] = {"cmap": "viridis", "vmin": low, "vmax": high}
-    if min(-low, high) > 0.05 * (high - low):  # Both signs matter, so zero is white.
+    shading = "viridis" if high >= -low or high == low else "viridis_r"  # Dark is nearer zero.
+    colours: dict[str, Any] = {"cmap": shading, "vmin": low, "vmax": high}
+    if intensity and high > 0:
+        colours = {"cmap": "magma", "norm": PowerNorm(0.5, 0, high, clip=True)}
+    elif min(-low, high) > 0.05 * (high - low):  # Both signs matter, so zero is white.
         colours = {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}
     mesh = axes.pcolormesh(across, upwards, shown, rasterized=True, **colours)
+    if len(y) > 1:
+        axes.set_ylim(y[0], y[-1])
     label += f", mean over {size} columns" * (size > 1)
     bar = axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.02, aspect=28)
+    bar.locator = MaxNLocator(5, steps=[1, 2, 5, 10])
     bar.ax.tick_params(labelsize="small")
     axes.tick_params(which="both", direction="out", top=False, right=False)
 
@@ -146,4 +183,4 @@ def _edges(centres: Floats) -> Floats:
     if len(centres) == 1:
         return centres + np.array([-0.5, 0.5])
     extended = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-    return (extended[1:] + extended[:-1]) / 2
+    return np.asarray((extended[1:] + extended[:-1]) / 2)

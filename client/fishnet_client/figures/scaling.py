@@ -21,7 +21,7 @@ def structure_factor_panels(result: Drawable) -> list[Panel]:
     needs: dict[str, Panel] = {
         "correlation": correlation,
         "collapse": collapse,
-        "width": width,
+        "local_steps": width,  # One width alone shows no growth.
         "local_exponent": local_exponent,
         "structure_factor": spectra.mode_decay,
         "spectral_function": spectra.spectral_function,
@@ -34,30 +34,41 @@ def dressing_panels(result: Drawable) -> list[Panel]:
 
 
 def _late_rows(result: Drawable) -> Rows:
-    """The rows of the fit's window, or late ones: an early peak would dwarf all the others."""
+    """Rows of the fit's window, and the last: an early peak would dwarf all the others."""
     steps = result.arrays["steps"]
     rows = np.flatnonzero(np.isin(steps, result.arrays.get("collapse_steps", ())))
-    if len(rows) < 2:
+    if not len(rows):
         rows = np.flatnonzero(steps >= steps[-1] / 16)
-    return rows[marks.spread(len(rows), MOST_ROWS)]
+    return np.union1d(rows[marks.spread(len(rows), MOST_ROWS)], [len(steps) - 1])
+
+
+def _reach(result: Drawable, rows: Rows) -> float:
+    """How far the last row has spread, if its width is known."""
+    arrays = result.arrays
+    if "collapse" not in arrays or arrays["fit_steps"][-1] != arrays["steps"][-1]:
+        return np.inf
+    last = marks.largest(arrays["width"][-1], default=np.inf)
+    reach = 1.1 * last * marks.largest(arrays["collapse_position"])
+    values, errors = marks.with_error(result, "correlation", rows)
+    if "collapse_curve" not in arrays and np.isfinite(errors).all():
+        # A ballistic front ends abruptly, with only noise beyond it.
+        signal = arrays["sites"][np.any(np.abs(values) > 6 * errors, axis=0)]
+        reach = min(reach, 1.5 * max(last, marks.largest(np.abs(signal))))
+    return max(6, reach)
 
 
 def correlation(axes: Axes, result: Drawable) -> None:
     """C(l, t) at a few times, with two-sigma bands, as far out as it has spread."""
-    arrays, rows = result.arrays, _late_rows(result)
-    sites, reach = clean(arrays["sites"]), np.inf
-    if "collapse" in arrays and arrays["steps"][rows[-1]] in arrays["collapse_steps"]:
-        widths = arrays["width"][np.isin(arrays["fit_steps"], arrays["collapse_steps"])]
-        reach = max(6, 1.1 * marks.largest(widths) * marks.largest(arrays["collapse_position"]))
-    near = np.flatnonzero(np.abs(sites) <= reach)
+    sites, rows = clean(result.arrays["sites"]), _late_rows(result)
+    near = np.flatnonzero(np.abs(sites) <= _reach(result, rows))
     values, errors = marks.with_error(result, "correlation", np.ix_(rows, near))
     for row, error, label, colour in zip(
         values, errors, labels.row_names(result, rows), marks.shades(len(rows)), strict=True
     ):
         marks.curve(axes, sites[near], row, 2 * error, color=colour, label=label)
     name = labels.observable_name(labels.spec_of(result).get("observable", ""))
-    title = f"Correlation of {name}" + ", ± 2σ" * bool(np.isfinite(errors).any())
-    marks.frame(axes, r"distance $\ell$", r"$C(\ell, t)$", title)
+    marks.frame(axes, r"distance $\ell$", r"$C(\ell, t)$", f"Correlation of {name}")
+    marks.add_sigmas(axes, errors)
     marks.whole_ticks(axes.xaxis)
     axes.margins(x=0.01)
     marks.legend(axes, loc="upper right")
@@ -75,15 +86,14 @@ def collapse(axes: Axes, result: Drawable, log: bool = False) -> None:
     values, errors = marks.with_error(result, "collapse", rows)
     y = clean(arrays["collapse_position"])
     y, both = np.append(-y[::-1], y), np.append(np.arange(len(y))[::-1], np.arange(len(y)))
-    for row, error, label, colour in zip(
-        values, errors, names, marks.shades(len(rows)), strict=True
-    ):
-        marks.curve(axes, y, row[both], 2 * error[both], label=label, color=colour, **marks.POINTS)
+    style = marks.POINTS if "collapse_curve" in arrays else {"marker": ".", "markersize": 3}
+    colours = marks.shades(len(_late_rows(result)))  # A time has one colour in both panels.
+    for row, error, label, colour in zip(values, errors, names, colours, strict=False):
+        marks.curve(axes, y, row[both], 2 * error[both], label=label, color=colour, **style)
     if "collapse_curve" in arrays:
         name, _ = _CURVES.get(result.summary["fit_curve"], ("fit", None))
         axes.plot(y, clean(arrays["collapse_curve"])[both], label=name, **marks.THEORY)
-    if np.isfinite(errors).any():
-        axes.set_title("Scaling collapse, ± 2σ", fontsize="medium")
+    marks.add_sigmas(axes, errors)
     axes.margins(x=0.01)
     if log:
         _log_range(axes, marks.largest(values), decades=3)
@@ -110,6 +120,7 @@ def width(axes: Axes, result: Drawable) -> None:
         axes.plot(np.exp(x), np.exp(y.mean() + (x - x.mean()) / z), color=marks.RED, label=label)
     axes.set_ylim(axes.get_ylim())  # One wild error bar must not set the scale.
     axes.errorbar(steps, widths, errors, linestyle="none", color=marks.BLUE, **marks.DOTS)
+    marks.add_sigmas(axes, errors, 1)
     if (diffusion := result.summary.get("diffusion_constant")) is not None:
         value = labels.measured(diffusion, result.summary["diffusion_constant_error"])
         axes.text(0.96, 0.05, f"$D$ = {value}", transform=axes.transAxes, ha="right", size="small")
@@ -131,6 +142,7 @@ def local_exponent(axes: Axes, result: Drawable) -> None:
     ends = clean(result.arrays["fit_steps"])[[0, -1]]
     axes.set(xscale="log", xlim=ends * (ends[1] / ends[0]) ** np.array([-0.05, 0.05]))
     axes.errorbar(steps, local, errors, linestyle="none", color=marks.BLUE, **marks.DOTS)
+    marks.add_sigmas(axes, errors, 1)
     name, expected = _CURVES.get(result.summary["fit_curve"], ("", np.nan))
     if name:
         axes.axhline(expected, label=f"{name}, $z$ = {expected:g}", **marks.THEORY)

@@ -18,8 +18,9 @@ def _modes(axes: Axes, result: Drawable, name: str, x: marks.Floats) -> None:
         wavenumbers[columns], values.T, errors.T, marks.PALETTE, strict=False
     ):
         marks.curve(axes, x, y, 2 * error, color=colour, label=f"$q$ = {labels.number(q, 3)}")
+    marks.add_sigmas(axes, errors)
     axes.margins(x=0.01)
-    marks.legend(axes, loc="upper right")
+    marks.legend_above(axes, len(columns))
 
 
 def _has_all_modes(result: Drawable) -> bool:
@@ -34,18 +35,18 @@ def mode_decay(axes: Axes, result: Drawable) -> None:
         values = result.arrays["structure_factor"].real
         marks.colour_map(axes, clean(result.arrays["wavenumber"]), rows, values, label)
     else:
-        marks.frame(axes, clock, label, "Modes, ± 2σ")
+        marks.frame(axes, clock, label, "Modes")
         _modes(axes, result, "structure_factor", rows)
 
 
 def spectral_function(axes: Axes, result: Drawable) -> None:
     """S(q, ω): a map of all modes, or curves of the chosen ones with two-sigma bands."""
     frequencies, label = clean(result.arrays["frequency"]), r"$S(q, \omega)$"
-    axis = r"frequency $\omega$" + ", a step" * (result.summary["fourier_time_unit"] == "steps")
+    axis = r"frequency $\omega$" + " (per step)" * (result.summary["fourier_time_unit"] == "steps")
     if _has_all_modes(result):
         marks.frame(axes, "wavenumber $q$", axis)
-        values = result.arrays["spectral_function"]
-        marks.colour_map(axes, clean(result.arrays["wavenumber"]), frequencies, values, label)
+        q, values = clean(result.arrays["wavenumber"]), result.arrays["spectral_function"]
+        marks.colour_map(axes, q, frequencies, values, label, intensity=True)
     else:
-        marks.frame(axes, axis, label, "Spectra, ± 2σ")
+        marks.frame(axes, axis, label, "Spectra")
         _modes(axes, result, "spectral_function", frequencies)

@@ -38,8 +38,7 @@ def fixed_points(axes: Axes, result: Drawable) -> None:
     ):
         bars = axes.bar(places + shift, np.nan_to_num(point), 0.38, color=colour, label=name)
         axes.bar_label(bars, [_written(value, 4) for value in point], padding=2, fontsize="x-small")
-    names = ["$S^1$", "$S^2$", "$S^3$"] if len(places) == 3 else ["$y$"] * len(places)
-    axes.set_xticks(places, names)
+    axes.set_xticks(places, map(labels.observable_name, result.summary["component_names"]))
     axes.axhline(0, color="black", linewidth=0.8)
     axes.use_sticky_edges = False
     axes.margins(x=0.05 if len(places) > 1 else 0.6, y=0.3)
@@ -52,9 +51,9 @@ def residuals(axes: Axes, result: Drawable) -> None:
     """How far each identity, or each fixed point, is from exact."""
     values = np.abs(clean(result.arrays["residuals"]))
     (axis,) = result.provenance["dimensions"]["residuals"]
-    names = result.summary.get(f"{axis}_names", BRANCHES)
+    names = [name.replace("_", " ") for name in result.summary[f"{axis}_names"]]
     floor = ROUNDING / 100
-    _table(axes, [name.replace("_", " ") for name in names], values, digits=2)
+    _table(axes, [name.replace("yang baxter", "Yang–Baxter") for name in names], values, digits=2)
     rows, allowed = range(len(values)), result.arrays.get("tolerances", np.inf)
     top = 1e3 * max(1e-12, marks.largest(values), marks.largest(allowed))
     axes.set(xlim=(floor, top), xscale="log")
@@ -66,7 +65,7 @@ def residuals(axes: Axes, result: Drawable) -> None:
         axes.plot(allowed, rows, "k|", markersize=11, markeredgewidth=1.5, label="tolerance")
     marks.frame(axes, "residual", "", "Residuals")
     axes.tick_params(axis="y", length=0)
-    marks.legend(axes, loc="lower right")
+    marks.legend_above(axes, 2)
 
 
 def charges(axes: Axes, result: Drawable) -> None:
