@@ -27,6 +27,12 @@ format: install
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 
+validate: install
+	$(BIN)/python -m validation $(ONLY) $(if $(PUBLISHED),--published '$(PUBLISHED)')
+
+figures: install
+	$(BIN)/python -m validation.gallery $(ONLY)
+
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --only-binary :all: heyoka
 	$(BIN)/python -m benchmarks $(ONLY)
