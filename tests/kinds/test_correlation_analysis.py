@@ -11,6 +11,7 @@ from fishnet_client.specs import parse_spec
 from fishnet_engine.analysis import ElapsedTime, dress, gaussian, kpz, m_wright
 from fishnet_workers.kinds.base import Outcome
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis
+from tests.kinds.running import run
 
 EASY_AXIS = {"name": "landau_lifshitz", "regime": "easy_axis", "anisotropy": 1.0}
 ISOTROPIC = {"name": "landau_lifshitz"}
@@ -19,7 +20,7 @@ STEPS = np.array([50, 100, 200, 400, 800])
 SITES = np.arange(-512, 512)
 
 
-def analyse(correlations, steps=STEPS, time=None, spread=None, **fields):
+def analyse(correlations, steps=STEPS, time=None, spread=None, sum_rule=False, **fields):
     """Group the samples as a job does."""
     samples, _, sites = correlations.shape
     spec = {
@@ -29,7 +30,7 @@ def analyse(correlations, steps=STEPS, time=None, spread=None, **fields):
         "time_steps": {"type": "constant", "tau": 0.25, "steps": 10**6},
     }
     analysis = CorrelationAnalysis(parse_spec(spec | fields), steps)
-    outcome = Outcome()
+    outcome = Outcome(summary={"sum_rule_imposed": sum_rule})
     outcome.add("steps", steps, "steps")
     outcome.add("time", -1.0 * steps if time is None else time, "steps")
     if spread is not None:
@@ -87,6 +88,15 @@ def test_unbiased_steps_are_fitted_with_the_dressed_curves():
     assert outcome.arrays["width"] == pytest.approx([4], rel=1e-4)
 
 
+def test_a_time_that_is_neither_sharp_nor_brownian_gives_no_diffusion_constant():
+    correlations = self_similar(gaussian, np.sqrt(2 * 1.4 * STEPS))
+    biased = {"time_steps": UNBIASED | {"eta": 0.01}}
+    summary = analyse(correlations, spread=2.0 * STEPS, **biased).summary
+    assert (summary["fit_curve"], summary["diffusion_constant"]) == ("gaussian", None)
+    sharp_late = analyse(correlations, spread=3 * np.sqrt(STEPS), **biased).arrays["diffusion"]
+    assert sharp_late == pytest.approx([np.nan, np.nan, 1.4, 1.4, 1.4], rel=2e-4, nan_ok=True)
+
+
 def test_two_ballistic_peaks_give_z_one_without_a_curve():
     def peaks(y):
         return gaussian(4 * (y - 1)) + gaussian(4 * (y + 1))
@@ -105,6 +115,11 @@ def test_the_fit_is_the_least_squares_one_on_a_noisy_curve_of_another_shape():
     )
     arrays = analyse(correlations, STEPS[:1]).arrays
     assert [*arrays["area"], *arrays["width"]] == pytest.approx([area, width], rel=1e-4)
+
+    mean = correlations.mean(axis=0)[0]
+    width, _ = optimize.curve_fit(lambda x, w: mean.sum() * gaussian(x / w) / w, SITES, mean, [6])
+    arrays = analyse(correlations, STEPS[:1], sum_rule=True).arrays
+    assert [*arrays["area"], *arrays["width"]] == pytest.approx([mean.sum(), *width], rel=1e-4)
 
 
 def test_errors_match_the_scatter_between_seeds_with_unequal_groups():
@@ -131,6 +146,11 @@ def test_a_fit_that_has_not_converged_says_why(function, widths, noise, reason):
     assert not outcome.summary["fit_converged"]
     assert "has not converged" in outcome.warnings[0]
     assert reason in outcome.warnings[0]
+
+
+def test_a_curve_that_theory_does_not_expect_is_named_as_a_cause():
+    outcome = analyse(self_similar(gaussian, np.sqrt(STEPS), 1e-5, 8), fit={"curve": "m_wright"})
+    assert "another fit.curve" in outcome.warnings[0]
 
 
 def test_a_given_window_keeps_its_ends_among_many_rows():
@@ -210,3 +230,22 @@ def test_uneven_rows_give_the_space_transform_alone_and_say_so():
     assert outcome.arrays["structure_factor"][:, 512] == pytest.approx(1 / 3)
     assert "spectral_function" not in outcome.arrays
     assert "record.every" in outcome.warnings[-1]
+
+
+def test_a_sweep_that_moves_every_spin_to_the_right_has_its_line_at_omega_equal_to_q():
+    spec = {
+        "kind": "structure_factor",
+        "model": ISOTROPIC,
+        "state": {"type": "thermal", "sites": 32},
+        "time_steps": {"type": "constant", "tau": 0.0, "steps": 15},
+        "propagator": "left",
+        "record": {"every": 1},
+        "fourier": {"modes": [-5, 3]},
+        "samples": 256,
+    }
+    result = run(spec)
+    omega, spectrum = result["frequency"], result["spectral_function"]
+    assert result.summary["fourier_time_unit"] == "steps"
+    assert omega[spectrum.argmax(axis=0)] == pytest.approx(result["wavenumber"])
+    noise = result["structure_factor_error"][0].real
+    assert np.all(np.abs(spectrum.sum(axis=0) * (omega[1] - omega[0]) - 1 / 3) < 4 * noise)

@@ -24,8 +24,12 @@ class Scaling:
         bins: DistanceBins,
         shape: Curve | None,
         jackknife: Jackknife,
+        *,
+        sum_rule: bool,
     ) -> None:
-        widths, areas = fit_curve(shape, bins, sums) if shape else window_width(bins, sums)
+        widths, areas = (
+            fit_curve(shape, bins, sums, sum_rule=sum_rule) if shape else window_width(bins, sums)
+        )
         self.found = np.isfinite(widths).all(axis=0)
         self.steps, self.sums = steps[self.found], sums[:, self.found]
         self.widths, self.areas = widths[:, self.found], areas[:, self.found]

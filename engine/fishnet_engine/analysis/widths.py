@@ -61,15 +61,21 @@ def _quick(function: Callable[[Floats], Floats], reach: float) -> Callable[[Floa
     return interpolant
 
 
-def fit_curve(shape: Curve, bins: DistanceBins, sums: Floats) -> tuple[Floats, Floats]:
-    """The width w and area A that minimise Σ_l (C_l − A f(l/w)/w)², or NaN where none does."""
+def fit_curve(
+    shape: Curve, bins: DistanceBins, sums: Floats, *, sum_rule: bool
+) -> tuple[Floats, Floats]:
+    """The width w and area A that minimise Σ_l (C_l − A f(l/w)/w)², or NaN where none does.
+
+    Under a sum rule A is ΣC, and is not fitted.
+    """
     trials = _trial_widths(bins)
     templates = shape.function(bins.centres[:, None] / trials) / trials
     overlaps, norms = sums @ templates, bins.counts @ templates**2
-    scores = overlaps / np.sqrt(norms)
+    areas = sums.sum(axis=-1, keepdims=True) if sum_rule else overlaps / norms
+    scores = np.abs(areas) * (2 * overlaps - areas * norms)
     best = scores.argmax(axis=-1)
     offset = _root(polynomial.polyder(_around(scores, best)))
-    area = polynomial.polyval(offset, _around(overlaps / norms, best), tensor=False)
+    area = polynomial.polyval(offset, _around(areas, best), tensor=False)
     return _width(trials, best, np.where(area > 0, offset, np.nan)), area
 
 

@@ -23,12 +23,16 @@ SIGNIFICANT = 3.0
 """A departure counts against a fit once it is this many errors, and this fraction:"""
 NOTABLE = 0.05
 
+SEPARATION = 4.0
+"""A time is sharp if its mean is so many spreads, and Brownian if its spread is so many means."""
+
 
 class CorrelationAnalysis:
     def __init__(self, spec: StructureFactor, steps: Integers) -> None:
         assert isinstance(spec.state, Thermal)
         self.spec, self.steps = spec, np.asarray(steps)
-        self.curve = expected_curve(spec) if spec.fit.curve == "auto" else spec.fit.curve
+        self.expected = expected_curve(spec)
+        self.curve = self.expected if spec.fit.curve == "auto" else spec.fit.curve
         self.rows = _rows_to_fit(self.steps, spec.fit.window)
         self.bins = DistanceBins(spec.state.sites)
         self.spectra = spec.fourier and Spectra(spec.fourier, spec.state.sites, len(steps))
@@ -59,9 +63,9 @@ class CorrelationAnalysis:
             replicas = jackknife.replicas(np.asarray(group_means, float))
             sums = replicas[:, : math.prod(shape)].reshape(len(replicas), *shape)
             fitted = None if self.curve == "none" else curve(self.curve)
-            self._report(
-                outcome, Scaling(self.steps[self.rows], sums, self.bins, fitted, jackknife)
-            )
+            steps, exact = self.steps[self.rows], bool(outcome.summary.get("sum_rule_imposed"))
+            scaling = Scaling(steps, sums, self.bins, fitted, jackknife, sum_rule=exact)
+            self._report(outcome, scaling)
             if self.spectra:
                 self.spectra.extend(outcome, replicas[:, math.prod(shape) :], jackknife)
 
@@ -77,7 +81,7 @@ class CorrelationAnalysis:
             self._add_diffusion(outcome, scaling, window[-1])
         if len(window) >= 2 and (growth := scaling.growth(window))[0] > 0:
             z, error = scaling.exponent(growth)
-            doubts = _doubts(outcome, scaling, window)
+            doubts = _doubts(outcome, scaling, window, expected=self.curve == self.expected)
             outcome.summary |= {
                 "dynamical_exponent": _plain(z),
                 "dynamical_exponent_error": _plain(error),
@@ -96,20 +100,31 @@ class CorrelationAnalysis:
 
     def _add_diffusion(self, outcome: Outcome, scaling: Scaling, last: int) -> None:
         """w² = 2D|t| for the Gaussian; w² = Dσ/√2 for M-Wright, with σ the spread of the time."""
-        clock, factor = ("time", 2.0) if self.curve == "gaussian" else ("time_spread", 0.5**0.5)
-        if self.curve not in ("gaussian", "m_wright") or clock not in outcome.arrays:
+        if "time" not in outcome.arrays:
             return
-        if self.curve == "m_wright" and not _is_brownian(self.spec):
+        rows = self.rows[scaling.found]
+        time = np.abs(outcome.arrays["time"][rows])
+        spread = outcome.arrays.get("time_spread", np.zeros(len(self.steps)))[rows]
+        # Between a sharp time and a Brownian one neither law holds, and either D would be wrong.
+        if self.curve == "gaussian":
+            clock = np.where(SEPARATION * spread < time, 2 * time, np.nan)
+        elif self.curve == "m_wright" and _is_brownian(self.spec):
+            clock = spread / math.sqrt(2)
+        else:
             return
-        time = np.abs(outcome.arrays[clock][self.rows[scaling.found]])
-        if not np.all((time > 0) & (time < math.inf)):
+        if not 0 < clock[last] < math.inf:
             return
-        diffusion = scaling.widths**2 / (factor * time)
+        diffusion = scaling.widths**2 / clock
         error = scaling.jackknife.error(diffusion)
         outcome.add("diffusion", diffusion[0], "fit_steps")
         outcome.add("diffusion_error", error, "fit_steps")
         outcome.summary["diffusion_constant"] = _plain(diffusion[0, last])
         outcome.summary["diffusion_constant_error"] = _plain(error[last])
+
+
+def unused_by_samples(rows: int) -> tuple[str, ...]:
+    """The spec's fields that change no digest, so that a new fit can start from old samples."""
+    return ("fit",) if rows <= MOST_ROWS else ()
 
 
 def expected_curve(spec: StructureFactor) -> str:
@@ -138,10 +153,10 @@ def _is_brownian(spec: StructureFactor) -> bool:
     if isinstance(steps, TwoPoint) and not steps.shared:
         mean, spread = steps.eta, math.sqrt(1 - steps.eta**2)
     elif isinstance(steps, Random) and not steps.shared and (steps.alpha or 2) == 2:
-        mean, spread = steps.mean, steps.scale
+        mean, spread = steps.mean, steps.scale / math.sqrt(3 if steps.law == "uniform" else 1)
     else:
         return False
-    return abs(mean) * math.sqrt(steps.steps) < spread / 4
+    return SEPARATION * abs(mean) * math.sqrt(steps.steps) < spread
 
 
 def _rows_to_fit(steps: Integers, window: tuple[int, int] | None) -> Integers:
@@ -183,7 +198,7 @@ def _add_collapse(outcome: Outcome, scaling: Scaling, window: Integers) -> None:
         outcome.add("collapse_curve", scaling.shape.function(y), "collapse_position")
 
 
-def _doubts(outcome: Outcome, scaling: Scaling, window: Integers) -> list[str]:
+def _doubts(outcome: Outcome, scaling: Scaling, window: Integers, *, expected: bool) -> list[str]:
     """Each reason not to quote the exponent as asymptotic, with its remedy."""
     growth, doubts = scaling.growth(window), []
     z, error = scaling.exponent(growth)
@@ -212,13 +227,14 @@ def _doubts(outcome: Outcome, scaling: Scaling, window: Integers) -> list[str]:
         if departs(growth - 1 / scaling.shape.z):
             transients.append(f"z = {z:.2f} is not the curve's own {scaling.shape.z:g}")
         last, noise = outcome.arrays["collapse"][-1], outcome.arrays["collapse_error"][-1]
-        expected = outcome.arrays["collapse_curve"]
+        shape = outcome.arrays["collapse_curve"]
         # The first bin is left out: the lattice rounds a cusp. The others are many, so allow more.
-        misfit = np.abs(last - expected) - (SIGNIFICANT + 1) * noise
-        if misfit[1:].max() > NOTABLE * expected[0]:
+        misfit = np.abs(last - shape) - (SIGNIFICANT + 1) * noise
+        if misfit[1:].max() > NOTABLE * shape[0]:
             transients.append("the last row does not have the curve's shape")
     if transients:
-        doubts.append(" and ".join(transients) + ", so take more steps before you quote z as final")
+        remedy = "take more steps" + ("" if expected else ", or try another fit.curve,")
+        doubts.append(f"{' and '.join(transients)}, so {remedy} before you quote z as final")
     return doubts
 
 
