@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Self
@@ -97,7 +96,9 @@ class Result:
                 arrays = dict(archive)
             metadata = json.loads(arrays.pop("metadata").item())
             result = cls(arrays, metadata["summary"], metadata["warnings"], metadata["provenance"])
-        except (zipfile.BadZipFile, EOFError, KeyError, ValueError) as error:
+        except MemoryError:
+            raise
+        except Exception as error:  # NumPy and zipfile report damage in a dozen types.
             raise FishnetError(
                 f"{name} is damaged, or is no Fishnet result ({error}): use a job's result.npz"
             ) from None

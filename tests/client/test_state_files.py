@@ -43,7 +43,7 @@ TODA_TEXTS = {
     "Excel's Unicode text": ("r\tp\n" + BODY.replace(" ", "\t")).encode("utf-16"),
     "UTF-16 without a mark": BODY.encode("utf-16-be"),
     "a mark before the first number": BODY.encode("utf-8-sig"),
-    "a code page in a comment": ("# Température élevée\n" + BODY).encode("cp1252"),
+    "a code page in a comment": ("# état de température élevée\n" + BODY).encode("cp1252"),
     "typographic minus": BODY.replace("-", "−"),
     "Fortran": "  4\n 1 5.0D-01 -1.25D+00\n 2 1.0d-3 2.\n 3 -.75 0.125Q0\n 4 0.300+001 0.0\n",
     "Mathematica's table": "1/2\t-1.25`\n1.*^-3\t2.\n-0.75`16.\t1.25*^-1\n3\t0\n",
@@ -55,7 +55,7 @@ TODA_TEXTS = {
     "JSON": pd.DataFrame(TODA).to_json(orient="values", indent=1),
     "R": '"p" "r"\n"1" -1.25 0.5\n"2" 2 0.001\n"3" 0.125 -0.75\n"4" 0 3\n',
     "Markdown": "| r | p |\n|---|---|\n|" + "|\n|".join(CSV.split()).replace(",", "|") + "|",
-    "comments": "% by hand\n0.5 -1.25 # first\n\n! Fortran\n0.001 2\n// C\n-0.75 0.125\n3 0",
+    "comments": "% typed by hand\n0.5 -1.25 # first\n\n! Fortran\n0.001 2\n// C\n-0.75 0.125\n3 0",
     "a header in a comment": "# p r\n" + SWAPPED,
     "a header in a sentence": "# Columns: momentum, stretch\n# by hand\n" + SWAPPED,
     "settings in a comment": "# beta=1 P=1\n" + BODY,
@@ -64,6 +64,16 @@ TODA_TEXTS = {
     "a row of units": "p,r\n-,-\n" + SWAPPED.replace(" ", ","),
     "a Markdown fence": f"```text\n{BODY}```\n",
     "named rows": "site,1,2,3,4\np,-1.25,2,0.125,0\nr,0.5,0.001,-0.75,3\n",
+    "Fortran's full fields": " 0.500-1.250\n 0.001 2.000\n-0.750 0.125\n 3.000 0.000\n",
+    "initial values": "# p_0 r_init\n" + SWAPPED,
+    "a header above a comment": "p r\n# stretch, momentum\n" + SWAPPED,
+    "a remark on a site": BODY.replace("2\n", "2 # p doubled\n", 1),
+    "German Excel's table": "Spalte1;Spalte2\n" + BODY.replace(" ", ";"),
+    "Julia's typed list": f"SVector{{2, Float64}}{TODA.tolist()}",
+    "Mathematica's association": '<|"p" -> {-1.25, 2, 1/8, 0}, "r" -> {.5, .001, -.75, 3}|>',
+    "named lists": f"p = {TODA[:, 1].tolist()}\nr = {TODA[:, 0].tolist()}",
+    "lists of NumPy's scalars": str([list(row) for row in TODA]),
+    "a list of NumPy's rows": str(list(TODA)),
     "gzip": gzip.compress(BODY.encode(), mtime=0),
 }
 
@@ -88,6 +98,10 @@ WRITERS = {
     "savez": lambda file, v: np.savez(file, v),
     "savez, by component": lambda file, v: np.savez(file, **frame(v)),
     "savez, with others": lambda file, v: np.savez_compressed(file, state=v, old=-v, beta=1),
+    "savez, with a dict": lambda file, v: np.savez(file, state=v, settings={"beta": 1}),
+    "savez, with names": lambda file, v: np.savez(file, data=frame(v), columns=list(frame(v))),
+    "savez, records": lambda file, v: np.savez(file, frame(v).to_records()),
+    "savez, unnamed components": lambda file, v: np.savez(file, *v.T),
     "savetxt": lambda file, v: np.savetxt(file, v),
     "savetxt, transposed": lambda file, v: np.savetxt(file, v.T, delimiter=","),
     "savetxt, indexed": lambda file, v: np.savetxt(file, np.c_[np.arange(len(v)), v]),
@@ -99,6 +113,10 @@ WRITERS = {
     "to_csv, European": lambda file, v: frame(v).to_csv(file, sep=";", decimal=","),
     "to_csv, tabs": lambda file, v: frame(v).to_csv(file, sep="\t"),
     "to_csv, more columns": lambda file, v: frame(v).assign(x=0.5, note="a b").to_csv(file),
+    "to_csv, index last": lambda file, v: (
+        frame(v).assign(**{"": range(len(v))}).to_csv(file, index=False)
+    ),
+    "to_string, unnamed": lambda file, v: file.write(pd.DataFrame(v).to_string().encode()),
     "to_string": lambda file, v: file.write(frame(v).rename_axis("site").to_string().encode()),
 }
 
@@ -131,6 +149,8 @@ def test_rounded_spins_go_back_on_the_sphere_with_a_note(read, digits):
     [
         ("4×2 Matrix{Float64}:\n" + BODY, "line 1 is taken as a title"),
         ("Dehnung Impuls\n" + BODY, "line 1 is taken as a title"),
+        ("# Impuls Dehnung\n" + BODY, "line 1 is taken as a title"),
+        ("L= 4  t= 0.5\n" + BODY, "line 1 is taken as a title"),
         ("0.5 0.001 -0.75 3\n-1.25 2 0.125 0", "rows are taken as r, p"),
         ("r,p,mass\n" + CSV.replace("\n", ",1\n"), "'mass' is not used"),
     ],
@@ -138,6 +158,18 @@ def test_rounded_spins_go_back_on_the_sphere_with_a_note(read, digits):
 def test_an_assumption_is_told(read, text, note):
     values, (told,) = read(text)
     np.testing.assert_array_equal(values, TODA)
+    assert note in told
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (f"# t = 0\n{BODY}# t = 1\n{BODY}", "2 blocks of 4 rows, the second from line 7"),
+        (BODY + "2.751 0.875\n", "line 5 is taken as a site, though it is the sum"),
+    ],
+)
+def test_rows_that_may_be_no_sites_are_pointed_out(read, text, note):
+    _, (told,) = read(text)
     assert note in told
 
 
@@ -149,7 +181,25 @@ def workbook(file):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no rows of two or more numbers"),
+        ("", "no row of two or more numbers"),
+        ("50%,25%\n75%,10%\n", "line 1: '50%,25%' is not a site"),
+        (CSV + "0.5,25 %\n", "line 5: cell 2, '25 %'"),
+        ("4 1.0\n" + BODY, "line 1: 4, 1.0 is ambiguous"),
+        ("1,0\n" + CSV, "line 1: 1, 0 is ambiguous"),
+        ("1,2\n" + CSV, "line 1: 1, 2 is ambiguous"),
+        (SWAPPED + "# p r\n", "line 5: .* another order than r, p"),
+        ("# r p\n" + BODY + "# p r\n" + SWAPPED, "line 6: .* another order than r, p"),
+        ("1.5 2.5 3.5 # p\n0.5 0.5 0.5 # r\n", "line 2: .* another order"),
+        ("# velocity position\n" + SWAPPED, "line 1: .* seems to name"),
+        ("t,r,p\n0,1,2\n0,3,4\n1,5,6\n1,7,8\n", "line 4: t changes from '0' to '1'"),
+        ("Platz,r,p\n2,1,2\n1,3,4\n3,5,6\n", "line 3: site '1' follows site '2'"),
+        ("1.25e-03 1.25e-03\n" * 3 + "1.25e-03 1.25", "line 4: .* cut short"),
+        (f"{TODA}\n{TODA}", "line 5: a second table begins"),
+        ("[[NaN, 1.5], [2.5, 3.5], [1.5, 1.5]]", "line 1: cell 1, 'NaN'"),
+        (pd.DataFrame(TODA).to_json(), "line 1: these numbers have keys"),
+        (lambda file: (np.save(file, TODA), np.save(file, -TODA)), "one after another"),
+        (lambda file: np.save(file, frame(TODA)[::-1].to_records()), "index does not rise"),
+        (lambda file: np.savez(file, **frame(TODA), r0=TODA[:, 0]), "once each"),
         ("5 2\n3 4\n", "ambiguous: with 2 × 2"),
         ("1 .5 .5 .5\n2 .5 .5 .5\n", "first column may number the rows"),
         ("0 0.5 1.5\n1 2.5 3.5\n", "ambiguous: with 2 × 3"),
@@ -192,8 +242,9 @@ def workbook(file):
         (lambda file: np.save(file, TODA * np.nan), "site 0: .* not finite"),
         (lambda file: np.savez(file, a=TODA, b=TODA), r"a \(4, 2\), b \(4, 2\)"),
         (b"\x93NUMPY\x01\x00", "cannot read"),
+        (b"\x93NUMPY\x01\x00\x02\x00{\n", "cannot read"),
         (TODA.tobytes(), "not a text file"),
-        (workbook, "save the state as CSV"),
+        (workbook, "a workbook or an archive"),
     ],
 )
 def test_what_is_ambiguous_or_damaged_is_refused_with_its_cause(read, content, message):

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from fishnet_client.errors import SpecError
+from fishnet_client.files import lists
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
+SETTING = re.compile(r"(?<!\w)\w+\s*=\s*[-+.\d]\S*")
 
 _TYPESET = str.maketrans("\u00a0\u2009\u202f\u2212\u2013", "   --", "\u200b") | {
     wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)
@@ -27,13 +28,14 @@ _DAMAGED = re.compile(
     re.IGNORECASE,
 )
 _WORDLESS = re.compile(r"(?=.*\d)(?:[\W\d]|(?<=[\d.])[eEdD])+")
-# A spreadsheet's #N/A, #DIV/0! or ##### is a broken cell, and no comment.
+# A spreadsheet's #N/A, #DIV/0!, ##### or 12 % is a broken cell, and no comment.
 _COMMENT = re.compile(
-    r"""(?:^\s*"?|\s)(?:\#(?!N/[AD]\b|NV\b|[A-Z/0]{3,}[!?]|\#*[,;\t]\s*[-\d])|%|!|//)+"""
+    r"""(?:^\s*"?|\s)(?:\#(?!N/[AD]\b|NV\b|[A-Z/0]{3,}[!?]|\#*[,;\t]\s*[-\d])
+    |(?<!\d\s)%|%(?!\s*(?:[,;\t]|$))|!|//)+""",
+    re.VERBOSE,
 )
-_LIST_START = re.compile(r"""^\s*(?:\w+\s*=\s*)?(?:(?:np\.)?array)?(?:[\[{(]\s*)+(?:[-+.\d"]|$)""")
 _BLANK = re.compile(r"""[\s,;|"']*|[\s,;|+:]*([-=_]{3}[-=_\s,;|+:]*)""")  # or a rule
-_INNER_LIST = re.compile(r"[\[{(]([^\[\]{}()]*)[\]})]")
+_GLUED = re.compile(r"(?<=\d)(?=-\d*\.\d)")  # as in a full field of Fortran's F7.4
 
 
 @dataclass
@@ -43,11 +45,17 @@ class Row:
     cells: list[str]
     comment: bool = False
 
+    @property
+    def quoted(self) -> str:
+        return repr(self.text.strip()[:80])
+
     def has_number(self) -> bool:
         return any(number(cell) is not None for cell in self.cells)
 
     def is_data(self, *, least: int = 1) -> bool:
         """Whether `least` cells, and half of all, are numbers or stand where numbers should."""
+        if "=" in self.text and not re.search(r"\d", SETTING.sub("", self.text)):
+            return False
         cells = [cell for cell in self.cells if cell]
         like = sum(number(cell) is not None or bool(_DAMAGED.fullmatch(cell)) for cell in cells)
         wordless = least == 1 and bool(_WORDLESS.fullmatch(self.text))
@@ -76,6 +84,7 @@ def number(cell: str) -> float | None:
 
 def split(text: str, separator: str) -> list[str]:
     if separator == " ":
+        text = _GLUED.sub(" ", text)
         words = re.findall(r'"[^"]*"|\S+', text) if '"' in text else text.split()
         return [word.strip("\"'") for word in words]
     if '"' in text:
@@ -88,10 +97,14 @@ def split(text: str, separator: str) -> list[str]:
 def read_rows(text: str, source: str) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator of their cells."""
     text = re.sub(r"\(\*(.*?)\*\)", _as_comment, text.translate(_TYPESET), flags=re.DOTALL)
-    rows = list(_lines(text))
-    first = next((row for row in rows if _opens_list(row) or _starts_bare(row)), None)
-    if first and _opens_list(first):
-        rows = _unpack_lists(rows, source)
+    rows = list(_lines(lists.without_types(text)))
+    filled = (row for row in rows if not row.comment)
+    first = next((row for row in filled if lists.opens_list(row.text) or _starts_bare(row)), None)
+    if first and lists.opens_list(first.text):
+        listed = {row.line: row.text for row in rows if row.line >= first.line and not row.comment}
+        rows = [row for row in rows if row.comment or row.line not in listed]
+        rows += [Row(line, cells, []) for line, cells in lists.unpack(listed, source)]
+        rows.sort(key=lambda row: (row.line, row.comment))
     plain = [row.text for row in rows if not row.comment]
     sample = plain if len(plain) < 200 else plain[:100] + plain[-100:]
     separator = max(SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
@@ -113,7 +126,7 @@ def _lines(text: str) -> Iterator[Row]:
         before = whole[: mark.start()] if mark else whole
         if before.strip():
             yield Row(line, before, [])
-        elif mark:
+        if mark:
             yield Row(line, whole[mark.end() :].strip(), [], comment=True)
 
 
@@ -127,39 +140,5 @@ def _fitness(lines: list[str], separator: str) -> tuple[int, int]:
     return whole, balance
 
 
-def _unpack_lists(rows: list[Row], source: str) -> list[Row]:
-    """Each inner list of {{1, 2}, {3, 4}}, [[1 2] [3 4]] or [1 2; 3 4] as a row."""
-    start = next(i for i, row in enumerate(rows) if _opens_list(row))
-    body = [row for row in rows[start:] if not row.comment]
-    text = re.sub(r"^[^\[{(]*(\((?=\[))?", "", "\n".join(row.text for row in body), count=1)
-    if re.match(r"([\[{(]\s*){3}", text):
-        raise SpecError(f"{source} holds lists three deep: save one state, a list of sites")
-    lists = list(_INNER_LIST.finditer(text))
-    unpacked, end, newlines = rows[:start], 0, 0
-    for inner in [*lists, None]:
-        between = text[end : inner.start() if inner else None]
-        if stray := re.search(r"[^\s\[\]{}(),;\"]+", between):
-            line = body[newlines + between.count("\n", 0, stray.start())].line
-            raise SpecError(
-                f"{source}, line {line}: {stray[0]!r} stands outside any row's brackets: "
-                "save the whole table, and nothing else"
-            )
-        newlines += between.count("\n")
-        if inner:
-            content = inner[1].replace("\\\n", "")
-            for part in re.split(r"[;\n]" if len(lists) == 1 else ";", content):
-                unpacked.append(Row(body[newlines].line, " ".join(part.split()), []))
-            end, newlines = inner.end(), newlines + inner[1].count("\n")
-    if sum(map(text.count, "[{")) != sum(map(text.count, "]}")):
-        raise SpecError(f"{source}, line {body[-1].line}: a bracket is left open: is it cut short?")
-    return unpacked
-
-
-def _opens_list(row: Row) -> bool:
-    return not row.comment and bool(_LIST_START.match(row.text))
-
-
 def _starts_bare(row: Row) -> bool:
-    return not row.comment and bool(
-        re.match(r"\s*[-+]?\d*[.,]\d|\s*[-+]?\d+[\s,;]+[-+(\d]", row.text)
-    )
+    return bool(re.match(r"\s*[-+]?\d*[.,]\d|\s*[-+]?\d+[\s,;]+[-+(\d]", row.text))

@@ -1,23 +1,20 @@
-"""What the lines above a table say about its columns."""
+"""What the titles and comments of a table say about its columns."""
 
 import re
 
 from fishnet_client.errors import SpecError
 from fishnet_client.files import names
-from fishnet_client.files.cells import SEPARATORS, Row, split, trimmed
-
-_SETTING = re.compile(r"\w+\s*=\s*[-+.\d]\S*")  # The P of "P = 1" is no column.
+from fishnet_client.files.cells import SEPARATORS, SETTING, Row, split, trimmed
 
 
 def find_header(
     preamble: list[Row], width: int, separator: str, components: tuple[str, ...]
 ) -> Row | None:
-    """The last line, comment or not, that names every component, with a cell for each column."""
-    for row in reversed(preamble):
-        labels = trimmed(row.cells)
+    """The last line, or else comment, that names every component, with a cell for each column."""
+    for row in sorted(reversed(preamble), key=lambda row: row.comment):
         separated = separator != " " and not row.comment  # so its last columns may stand empty
-        if separated and len(labels) >= width and names.name_all(labels, components):
-            return Row(row.line, row.text, labels)
+        if separated and len(row.cells) >= width and names.name_all(row.cells, components):
+            return row
         # "columns: p, r" is a header too; "rows: p, r" is not.
         for text in (re.sub(r"^(?!.*\brows\b)[^:=]*[:=]", "", row.text, flags=re.I), row.text):
             for candidate in (separator, *SEPARATORS):
@@ -29,30 +26,55 @@ def find_header(
     return None
 
 
+def check_order(
+    remarks: list[Row], order: list[str], components: tuple[str, ...], source: str
+) -> None:
+    """Refuse titles and comments that list the components in another order than this one."""
+    mentioned: list[str] = []
+    for row in remarks:
+        found = _mentioned(_words(row), components)
+        mentioned += [name for name in found if name not in mentioned]
+        if len(mentioned) == len(components):
+            if mentioned != (read_as := _mentioned(order, components)):
+                raise SpecError(
+                    f"{source}, line {row.line}: {row.quoted} seems to name the components in "
+                    f"another order than {', '.join(read_as)}: name them once, in a header above "
+                    "the table, or remove the remark"
+                )
+            mentioned = []
+
+
 def check_titles(
     preamble: list[Row], width: int, separator: str, components: tuple[str, ...], source: str
 ) -> list[str]:
     """Where no header was found: refuse a line that may be meant as one, and note other titles."""
     listed, size = ", ".join(components), len(components)
-    mentioned: list[str] = []
     notes = []
     for row in preamble:
-        words = re.findall(r"[^\s,;|:=\"().]+", _SETTING.sub("", row.text))
+        words = _words(row)
         labels = [word for word in words if not names.is_index(word)]
         if names.are_placeholders(labels):
             continue
-        found = names.find(words, components)
-        mentioned += [n for n in sorted(found, key=found.__getitem__) if n not in mentioned]
-        disordered = len(mentioned) == size and tuple(mentioned) != components
+        found = _mentioned(words, components)
         in_cells = not row.comment and separator != " " and len(trimmed(row.cells)) == width
         word_a_column = len(labels) == size <= width <= size + 1
         incomplete = 0 < len(found) < size and (word_a_column or in_cells)
         foreign = not found and word_a_column and in_cells
-        if disordered or incomplete or foreign:
+        if incomplete or foreign:
             raise SpecError(
-                f"{source}, line {row.line}: {row.text.strip()[:80]!r} seems to name the columns, "
-                f"but not one by one as {listed}: name them so, or remove the line"
+                f"{source}, line {row.line}: {row.quoted} seems to name the columns, but not one "
+                f"by one as {listed}: name them so, or remove the line"
             )
-        if not row.comment:
+        if not row.comment or (word_a_column and not found):
             notes = [f"{source}: line {row.line} is taken as a title, and the order as {listed}"]
     return notes
+
+
+def _words(row: Row) -> list[str]:
+    """The P of "P = 1" is no column."""
+    return re.findall(r"[^\s,;|:=\"().]+", SETTING.sub("", row.text))
+
+
+def _mentioned(words: list[str], components: tuple[str, ...]) -> list[str]:
+    found = names.find(words, components)
+    return sorted(found, key=found.__getitem__)

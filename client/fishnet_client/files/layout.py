@@ -26,10 +26,10 @@ def orient(
     size, listed = len(components), ", ".join(components)
     readings = []
     for transposed, table in ((False, grid), (True, grid.T)):
-        if table.shape[1] == size + 1 and _counts(table[:, 0]):
+        if table.shape[1] == size + 1 and counts(table[:, 0]):
             readings.append((table[:, 1:], transposed))
         elif table.shape[1] == size:
-            if len(table) > 3 and _counts(table[:, 0]):
+            if len(table) > 3 and counts(table[:, 0]):
                 raise SpecError(
                     f"{source}: {components[0]} would be {table[0, 0]:g}, {table[1, 0]:g}, "
                     f"{table[2, 0]:g}, …, which looks like site numbers: add the missing "
@@ -48,7 +48,7 @@ def orient(
             f"or its columns. Name the components {listed}, in a header or as arrays of an .npz"
         )
     values, transposed = readings[0]
-    if transposed and values[0, 0] in (0, 1) and _counts(values[0]):
+    if transposed and values[0, 0] in (0, 1) and counts(values[0]):
         raise SpecError(
             f"{source} is ambiguous: its first column may number the rows, or be the first site. "
             f"Begin the rows with the names {listed}"
@@ -58,5 +58,6 @@ def orient(
     return Reading(values, lines)
 
 
-def _counts(column: Values) -> bool:
+def counts(column: Values) -> bool:
+    """Whether these are whole numbers that rise by one."""
     return bool(len(column) > 1 and column[0] % 1 == 0 and (np.diff(column) == 1).all())

@@ -5,15 +5,16 @@ import unicodedata
 
 _SPIN = "(?:s|m|n|spin|sigma|σ)"
 _COMPONENTS = {
-    "s1": rf"{_SPIN}[1x]",
-    "s2": rf"{_SPIN}[2y]",
-    "s3": rf"{_SPIN}[3z]",
-    "r": r"r[ijln]?|stretch(?:es|r)?",
-    "p": r"p[ijln]?|momentump?|momenta",
+    "s1": rf"{_SPIN}(?:1|x0?)",
+    "s2": rf"{_SPIN}(?:2|y0?)",
+    "s3": rf"{_SPIN}(?:3|z0?)",
+    "r": r"r[0ijln]?|stretch(?:es|r)?",
+    "p": r"p[0ijln]?|mom|momentump?|momenta|vel|velocity|velocities",
 }
+_STAGE = "(?:init|initial|final)?"
 _AXES = {"s1": "x", "s2": "y", "s3": "z"}
 _INDEX = re.compile(r"|[ijkln]|id|idx|no|nr|row|(?:site)?(?:index|number)?|sites|unnamed\d+")
-_NUMBERED = re.compile(r"(?:x|v|c|var|col|column|)(\d+)")
+_NUMBERED = re.compile(r"(?:x|v|c|var|col|columna?|colonne|spalte|)(\d+)")
 
 
 def _bare(label: str) -> str:
@@ -30,7 +31,8 @@ def find(labels: list[str], components: tuple[str, ...]) -> dict[str, list[int]]
     forms = [_forms(label) for label in labels]
 
     def places(pattern: str) -> list[int]:
-        return [i for i, both in enumerate(forms) if any(re.fullmatch(pattern, f) for f in both)]
+        name = re.compile(f"{_STAGE}(?:{pattern})(?:s|{_STAGE})")
+        return [i for i, both in enumerate(forms) if any(map(name.fullmatch, both))]
 
     named = {component: places(_COMPONENTS[component]) for component in components}
     if not any(named.values()):  # Beside Sx, a column x is a position.
@@ -44,6 +46,11 @@ def name_all(labels: list[str], components: tuple[str, ...]) -> bool:
 
 def is_index(label: str) -> bool:
     return bool(_INDEX.fullmatch(_bare(label)))
+
+
+def is_snapshot(label: str) -> bool:
+    """Whether a column of this name tells one state from another."""
+    return _forms(label)[1] in ("t", "time", "step", "steps", "frame", "sample", "run")
 
 
 def are_placeholders(labels: list[str]) -> bool:

@@ -6,6 +6,7 @@ recognised passes unchanged, for the strict validation that follows to refuse.
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial, reduce
 from types import NoneType, UnionType
@@ -25,7 +26,7 @@ _DECIMAL = re.compile(r"\s*[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?\s
 
 def fold(name: str) -> str:
     """What is left of a name without its letter case, hyphens, underscores and spaces."""
-    return _SEPARATORS.sub("", name).casefold()
+    return _SEPARATORS.sub("", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def key_for(table: Mapping[Any, Any], name: str) -> Any:

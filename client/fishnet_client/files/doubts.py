@@ -1,0 +1,25 @@
+"""Signs that a well-formed table holds more than one state. A state may show them by chance."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fishnet_client.files.layout import Reading
+
+
+def doubts(reading: Reading) -> Iterator[str]:
+    values, lines = reading.values, reading.lines
+    if lines is None or len(values) < 4:
+        return
+    spacings = np.diff(lines)
+    starts = np.flatnonzero(spacings > spacings.min()) + 1
+    if len(starts) and len({len(block) for block in np.split(values, starts)}) == 1:
+        yield (
+            f"its {len(starts) + 1} blocks of {starts[0]} rows, the second from line "
+            f"{lines[starts[0]]}, are taken as one ring. If they are snapshots, keep one"
+        )
+    sites, last = values[:-1], values[-1]
+    if last.all() and np.ptp(sites, axis=0).all():
+        for name, total in (("sum", sites.sum(axis=0)), ("mean", sites.mean(axis=0))):
+            if np.allclose(last, total, rtol=1e-3, atol=0):
+                yield f"line {lines[-1]} is taken as a site, though it is the {name} of the others"
