@@ -82,8 +82,3 @@ class Fixed(Ensemble):
     @property
     def seconds_per_sample(self) -> float:
         return 3e-9 * self.sites
-
-
-def state_stream(seed: int, sample: int) -> np.random.Generator:
-    """The random numbers of a sample's first draw."""
-    return np.random.default_rng([seed, sample, 0])

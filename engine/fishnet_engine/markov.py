@@ -18,6 +18,7 @@ import numpy as np
 from fishnet_engine.arrays import Floats
 from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.errors import PhysicsError
+from fishnet_engine.streams import Purpose, stream
 
 _ROUND_SECONDS = 0.25
 _RECORDS = 512
@@ -55,7 +56,7 @@ class MarkovEnsemble(Ensemble):
     def relax(self, values: Floats, seed: int, sample: int, round: int) -> tuple[Floats, Floats]:
         values = np.array(values, dtype=float, order="C")
         trace = np.zeros((self._records_per_round, len(self.monitors)))
-        self._run(values, np.random.default_rng([seed, sample, 2, round]), self._stride, trace)
+        self._run(values, stream(seed, sample, Purpose.MARKOV_CHAIN, round), self._stride, trace)
         return values, trace.ravel()
 
     def digest(self, traces: Floats) -> Floats:

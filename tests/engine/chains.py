@@ -50,6 +50,13 @@ TODA, ISOTROPIC = Chain("toda"), Chain("isotropic")
 EASY_AXIS, EASY_PLANE = Chain("easy_axis", 0.8), Chain("easy_plane", 1.1)
 SPINS = [ISOTROPIC, EASY_AXIS, EASY_PLANE]
 EXTREME_SPINS = [Chain("easy_axis", 1e-7), Chain("easy_axis", 20.0), Chain("easy_plane", 1.55)]
+SOLITONS = [
+    (TODA, {"kappa": 0.9}),
+    (TODA, {"kappa": -1.4}),
+    (ISOTROPIC, {"kappa": 0.9, "wavenumber": 0.7}),
+    (ISOTROPIC, {"kappa": -1.1, "wavenumber": -2.0}),
+    (ISOTROPIC, {"kappa": 1.0}),
+]
 
 every_chain = pytest.mark.parametrize("chain", [*SPINS, TODA], ids=str)
 every_spin_chain = pytest.mark.parametrize("chain", SPINS, ids=str)

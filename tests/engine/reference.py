@@ -1,4 +1,4 @@
-"""The circuits in 120-digit arithmetic, straight from their equations and sharing no code with the
+"""The circuits in 400-digit arithmetic, straight from their equations and sharing no code with the
 engine. A chain takes and returns arrays of doubles; in between, a site is ζ or (a, p − ξ).
 """
 
@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 
 mp = mpmath.mp.clone()
-mp.dps = 120
+mp.dps = 400  # a repulsive sweep at large τ burns some 30 digits a site
 
 
 def product(matrices):
@@ -47,6 +47,13 @@ class Chain:
     def log_transfer(self, values, lam):
         monodromy = product(self.lax(values, mp.mpc(lam), site) for site in range(len(values)))
         return mp.log(monodromy[0, 0] + monodromy[1, 1])
+
+    def log_transfer_series(self, values, lam, count):
+        """The Taylor coefficients 1 … count, by Cauchy's formula on a tiny circle."""
+        circle = [mp.mpf("1e-15") * root for root in mp.unitroots(count + 2)]
+        logs = [self.log_transfer(values, lam + z) for z in circle]
+        sums = (mp.fdot(logs, (z**-k for z in circle)) for k in range(1, count + 1))
+        return np.array([complex(total) / len(circle) for total in sums])
 
 
 class Spins(Chain):

@@ -8,6 +8,7 @@ import pytest
 from numpy.polynomial import Polynomial
 from scipy.signal import lfilter
 from scipy.special import digamma
+from scipy.stats import chisquare
 
 from fishnet_engine import markov
 from fishnet_engine.errors import PhysicsError
@@ -65,6 +66,30 @@ def test_free_spins_have_the_langevin_moments(mu):
         exact = [float(first / z), float(second / z - (first / z) ** 2)]
     ensemble = LandauLifshitz().thermal(4, mu=mu)
     assert [ensemble.mean("s3"), ensemble.susceptibility("s3")] == pytest.approx(exact, 1e-14, 0)
+
+
+@pytest.mark.parametrize("mu", [0, -2.5])
+def test_free_spins_are_unit_vectors_with_the_exact_distribution(mu):
+    spins = LandauLifshitz().thermal(100_000, mu=mu).draw(7, 0)
+    assert np.abs(np.linalg.norm(spins, axis=1) - 1).max() < 1e-15
+    height = np.expm1(mu * (1 + spins[:, 2])) / np.expm1(2 * mu) if mu else (1 + spins[:, 2]) / 2
+    angle = np.arctan2(spins[:, 1], spins[:, 0]) / (2 * np.pi) + 0.5
+    counts, _, _ = np.histogram2d(height, angle, bins=24, range=[(0, 1)] * 2)
+    assert chisquare(counts.ravel()).pvalue > 1e-4
+
+
+@pytest.mark.parametrize(
+    ("chain", "parameters"),
+    [(ISOTROPIC, {}), (EASY_AXIS, {"beta": 1}), (TODA, {}), (TODA, {"potentials": {"trace_4": 1}})],
+    ids=str,
+)
+def test_a_sample_depends_on_its_seed_and_index_alone(chain, parameters):
+    keys = [(0, 0), (0, 1), (1, 0), (2**32, 0), (0, 2**32)]
+    ensemble = chain.model().thermal(6, **parameters)
+    together = [ensemble.sample(*key)[0].tobytes() for key in keys]
+    alone = [chain.model().thermal(6, **parameters).sample(*key)[0].tobytes() for key in keys[::-1]]
+    assert together == alone[::-1]
+    assert len(set(together)) == len(keys)
 
 
 def test_the_gibbs_spectrum_has_the_exact_moments():
@@ -144,6 +169,13 @@ def test_the_toda_markov_chain_reproduces_the_gibbs_state(sites, shape):
     assert_average(np.exp(values[..., 0]), shape / 2)
 
 
+@pytest.mark.parametrize("potentials", [{"trace_4": 1e-100}, {"trace_1": 3, "trace_16": 1e-60}])
+def test_a_negligible_potential_leaves_the_gibbs_state(potentials):
+    values = samples(Toda().thermal(17, potentials=potentials, sweeps=20), 200)
+    assert_average(values[..., 0], digamma(1))
+    assert_average((values[..., 1] + potentials.get("trace_1", 0)) ** 2, 1)
+
+
 @pytest.mark.parametrize("sites", [3, 6, 7, 20])
 def test_a_generalised_toda_state_obeys_equipartition(sites):
     # Shifting and scaling J in the integral give ⟨tr V′(J)⟩ = 0 and ⟨tr J V′(J)⟩ = L (1 + 2βP).
@@ -218,6 +250,8 @@ def test_a_long_chain_comes_in_bounded_rounds_that_depend_on_their_arguments_alo
     [
         (ISOTROPIC, {"beta": -0.9}, "above -0.875"),
         (ISOTROPIC, {"beta": 1e12}, "rounding"),
+        (ISOTROPIC, {"beta": 1, "mu": 1e20}, "rounding"),
+        (TODA, {"potentials": {"trace_15": 1e100, "trace_16": 1e-100}}, "rounding"),
         (ISOTROPIC, {"potentials": {"q2_re": 0.1}}, "cannot be normalised"),
         (ISOTROPIC, {"potentials": {TRANSFER: 1.5}}, "may not be normalisable"),
         (ISOTROPIC, {"potentials": {"log|T(0)|": -1}}, "pole"),

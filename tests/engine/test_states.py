@@ -5,15 +5,7 @@ import pytest
 
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import LandauLifshitz, Toda
-from tests.engine.chains import ISOTROPIC, TODA, assert_close, flow
-
-SOLITONS = [
-    (TODA, {"kappa": 0.9}),
-    (TODA, {"kappa": -1.4}),
-    (ISOTROPIC, {"kappa": 0.9, "wavenumber": 0.7}),
-    (ISOTROPIC, {"kappa": -1.1, "wavenumber": -2.0}),
-    (ISOTROPIC, {"kappa": 1.0}),
-]
+from tests.engine.chains import SOLITONS, assert_close, flow
 
 
 @pytest.mark.parametrize(("chain", "shape"), SOLITONS, ids=str)
@@ -80,6 +72,10 @@ def test_a_spin_wave_has_its_mode():
         (lambda: LandauLifshitz("easy_axis", 1).soliton(8, 1), "isotropic"),
         (lambda: LandauLifshitz("easy_plane", 2), "π/2"),
         (lambda: Toda().soliton(8, 0), "nonzero"),
+        (lambda: LandauLifshitz().soliton(8, 5e-324), "1e-12"),
+        (lambda: LandauLifshitz().soliton(8, 1, wavenumber=1e100), "reduce it"),
+        (lambda: Toda().soliton(8, 1, time=np.nan), "finite"),
+        (lambda: Toda().gaussian(1, 1, 1), "at least 2 sites"),
         (lambda: Toda().domain_wall(8, position=8), "from 1 to 7"),
         (lambda: Toda().domain_wall(8, amplitude=1e3), "overflow"),
     ],

@@ -10,6 +10,7 @@ from tests.engine.chains import (
     EASY_AXIS,
     ISOTROPIC,
     TODA,
+    Chain,
     assert_close,
     every_chain,
     every_spin_chain,
@@ -109,16 +110,40 @@ def test_opposite_neighbours_have_infinite_energy():
     assert model.charges(model.domain_wall(8), 3)["energy"] == np.inf
 
 
+def higher_charges(model, values, orders):
+    parts = np.array([*model.charges(values, orders).values()][2:])
+    return parts[::2] + 1j * parts[1::2]
+
+
 @every_spin_chain
-def test_spin_charges_are_the_taylor_coefficients_of_log_transfer(chain):
-    values, exact = chain.state(rng(), 9), chain.reference()
-    series = mp.taylor(lambda lam: exact.log_transfer(values, lam), 0.5j, 5)
-    charges = chain.model().charges(values, 6)
-    for order in range(2, 7):
-        got = charges[f"q{order}_re"] + 1j * charges[f"q{order}_im"]
-        assert_close(got, complex(series[order - 1]), 1e-11)
-    offset = 9 * mp.log(exact.sh(2) / exact.sh(1))
-    assert_close(charges["energy"], float(2 * (offset - series[0]).real), 1e-13)
+@pytest.mark.parametrize("sites", [2, 3, 15, 16])
+def test_spin_charges_are_the_taylor_coefficients_of_log_transfer(chain, sites):
+    """On a ring shorter than the order too, where paths wind round it."""
+    model, values, exact = chain.model(), chain.state(rng(), sites), chain.reference()
+    series = exact.log_transfer_series(values, 0.5j, 15)
+    assert_close(higher_charges(model, values, 16), series, 1e-11)
+    offset = sites * mp.log(exact.sh(2) / exact.sh(1)) - exact.log_transfer(values, 0.5j)
+    assert_close(model.energy(values), float(2 * offset.real), 1e-13)
+
+
+@pytest.mark.parametrize("pole", [1, -1])
+def test_a_wave_on_a_strong_easy_axis_keeps_the_digits_of_its_charges(pole):
+    chain = Chain("easy_axis", 20.0)
+    values = chain.model().spin_wave(12, 0.3) * [1, 1, pole]
+    series = chain.reference().log_transfer_series(values, 0.5j, 11)
+    assert_close(higher_charges(chain.model(), values, 12), series, 1e-12)
+
+
+@pytest.mark.parametrize("anisotropy", [3.0, 8.0, 20.0])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_charge_is_right_or_named_as_uncertain(anisotropy, seed):
+    chain = Chain("easy_axis", anisotropy)
+    model, values = chain.model(), chain.state(np.random.default_rng(seed), 4)
+    uncertain = model.uncertain_charges(np.array([*model.charges(values, 16).values()]), 4)
+    certain = [f"q{order}_re" not in uncertain for order in range(2, 17)]
+    assert all(certain[:3])
+    series = chain.reference().log_transfer_series(values, 0.5j, 15)
+    assert_close(higher_charges(model, values, 16)[certain], series[certain], 4e-9)
 
 
 def jacobi(values, shifts=None, corner=1):
@@ -149,8 +174,9 @@ def test_spectrum_edges_enclose_the_periodic_and_the_antiperiodic_spectrum(rng, 
 
 @every_chain
 @pytest.mark.parametrize("shifted", [False, True])
-def test_neither_pieces_nor_batches_change_a_result(chain, shifted, monkeypatch):
-    model, values = chain.model(shifts_for(rng(), 23, shifted)), chain.state(rng(), 2, 3, 23)
+@pytest.mark.parametrize("sites", [3, 23])
+def test_neither_pieces_nor_batches_change_a_result(chain, shifted, sites, monkeypatch):
+    model, values = chain.model(shifts_for(rng(), sites, shifted)), chain.state(rng(), 2, 3, sites)
 
     def everything(state):
         charges = model.charges(state, 4).values()

@@ -68,6 +68,13 @@ def test_resuming_after_every_call_changes_no_bit():
         (SPINS, {"type": "domain_wall", "sites": 8}, {}, "energy is infinite"),
         (SPINS, {"type": "soliton", "sites": 8, "kappa": 1}, {}, "tails meet"),
         (SPINS, {"type": "thermal", "sites": 8, "beta": 1, "sweeps": 2}, {}, "not mixed"),
+        (SPINS, {"type": "thermal", "sites": 9, "beta": -0.85}, {}, "within rounding"),
+        (
+            SPINS | {"regime": "easy_axis", "anisotropy": 20},
+            {"type": "domain_wall", "sites": 8, "amplitude": 0.9},
+            {"orders": 16},
+            "lost most of their digits",
+        ),
         (SPINS | {"inhomogeneities": [1, 2]}, {"type": "thermal", "sites": 2}, {}, "log|T|"),
         ({"name": "toda"}, {"type": "thermal", "sites": 20_000}, {}, "spectrum is left out"),
         (

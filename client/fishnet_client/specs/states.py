@@ -87,7 +87,7 @@ class Thermal(Generated):
     """Spins: the chemical potential of ΣS³."""
     pressure: Positive | None = None
     """Toda: the pressure P. Default: 1."""
-    potentials: Annotated[dict[str, Real], Field(max_length=16)] = {}
+    potentials: Annotated[dict[str, Real], Field(max_length=16)] = Field(default={})
     """A generalised Gibbs state: a further weight exp(−Σ potential × charge), by charge name."""
     sweeps: Count | None = None
     """The length of each sample's Markov chain, where one is needed."""

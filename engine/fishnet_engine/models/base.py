@@ -1,7 +1,7 @@
 """What every chain offers. A state is a float array [..., L, component]."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from fishnet_engine.models.monodromy import Scaled, ordered_product
 
 if TYPE_CHECKING:
     from fishnet_engine.dynamics import Dynamics
+    from fishnet_engine.identities import Identities
 
 
 def real_array(numbers: ArrayLike, what: str) -> Floats:
@@ -51,6 +52,11 @@ class Model(ABC):
     @abstractmethod
     def dynamics(self) -> "Dynamics":
         """The gate and its kernels, loaded on first use."""
+
+    @property
+    @abstractmethod
+    def identities(self) -> "type[Identities[Any]]":
+        """The class that tries the identities of this chain's circuit."""
 
     def check_sites(self, sites: int) -> None:
         """Refuse a length that this chain cannot have."""

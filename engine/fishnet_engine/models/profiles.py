@@ -48,6 +48,8 @@ def wave_phase(sites: int, mode: int) -> Floats:
 
 def offsets(sites: int, center: float) -> Floats:
     """l − center, the short way round the ring."""
+    if not math.isfinite(center):
+        raise PhysicsError(f"the soliton is at {center}: give a finite center and time")
     straight = np.arange(sites) - center % sites
     shortest: Floats = straight - sites * np.round(straight / sites)
     return shortest
@@ -55,16 +57,18 @@ def offsets(sites: int, center: float) -> Floats:
 
 def soliton_phase(kappa: float, distance: Floats) -> Floats:
     """κ · distance, held where cosh is finite; the tail beyond is below 1e-130."""
-    return np.clip(kappa * distance, -330, 330)
+    phase: Floats = np.clip(kappa * distance, -330, 330)
+    return phase
 
 
 def check_kappa(kappa: float) -> None:
-    if not 0 < abs(kappa) <= 30:
-        raise PhysicsError(f"kappa is {kappa}: a soliton needs a nonzero one, from -30 to 30")
+    if not 1e-12 <= abs(kappa) <= 30:
+        raise PhysicsError(f"kappa is {kappa}: give a nonzero one, of size 1e-12 to 30")
 
 
 def soliton_warnings(sites: int, kappa: float, decay: int) -> list[str]:
     """Say so if a tail exp(−decay · |κ l|) has not died out half way round the ring."""
+    check_kappa(kappa)
     rate, negligible = decay * abs(kappa), 1e-12
     tail = min(1.0, 4 * math.exp(-rate * (sites / 2 - 1)))
     if tail <= negligible:

@@ -94,6 +94,11 @@ class Plan(Kind[Charges]):
                 "An inhomogeneous spin chain does not conserve the energy, and has no local "
                 "charge but ΣS³: `charges` holds log|T| at fixed λ, whatever `orders` is."
             )
+        elif uncertain := self.model.uncertain_charges(total["charges"], self.sites):
+            warnings.append(
+                f"At this anisotropy the charges from {uncertain[0]} on may have lost most of "
+                "their digits to rounding. Lower `orders`, or use log T at points near λ = i/2."
+            )
         return warnings
 
 

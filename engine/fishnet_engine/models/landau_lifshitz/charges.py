@@ -1,14 +1,18 @@
 """The densities of the local charges of a homogeneous spin chain.
 
-Near λ = i/2, with δ = 2i(λ − i/2), the Lax matrix is similar to (v v† + D(δ)) / sh(1 − δ), where
-v = (a, b) and D = diag(sh(1 ∓ S³ − δ) − sh(1 ∓ S³)) is of order δ. Its action on a carried vector,
+Near λ = i/2, take δ = 2i(λ − i/2) and ε = sh δ / (ch δ − κ sh δ), which is δ at ϱ = 0. For any κ
+the Lax matrix is then similar to (v v† + εN) / (sh 1 + ε n(1)), with v = (a, b) and
 
-    Λ_l = v_l† w_{l−1},    w_l = v_l + D_l w_{l−1} / Λ_l,
+    N = [[n(1 − S³), (κ + ϱ) a b̄], [(κ − ϱ) ā b, n(1 + S³)]],    n(u) = κ sh u − ch u.
 
-is solved order by order in δ, for all sites at once, and log T = Σ_l log(Λ_l / sh(1 − δ)).
+Its action on a carried vector,
+
+    Λ_l = v_l† w_{l−1},    w_l = v_l + ε N_l w_{l−1} / Λ_l,
+
+is solved order by order for all sites at once. Up to order L − 1, T is the product of the
+Λ_l / (sh 1 + ε n(1)). We take κ = Re ϱ, or on an easy axis powers of ϱ would cancel at the poles.
 """
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,30 +59,81 @@ def densities(model: "LandauLifshitz", spins: Floats, orders: int) -> list[Float
     result = [spins[..., 2], _energy_density(model, spins, a, b)]
     if orders == 1:
         return result
-    v, s3 = np.array([a, b]), spins[..., 2]
-    weights = [_shift_weight(model, k) for k in range(orders)]
-    diagonals = (np.abs(v) ** 2, ch(model, np.array([1 - s3, 1 + s3])))
-    factors: list[Complexes] = []  # the series of Λ_l
+    return result + _higher_charges(model, _factors(model, spins, a, b, orders), 1)
+
+
+def short_ring_charges(model: "LandauLifshitz", spins: Floats, orders: int) -> Floats:
+    """q_2 and above, as [charge, ...], where paths wind round the ring: T is multiplied out."""
+    v = np.array(to_spinor(model, spins))
+    laxes = np.array([v[:, None] * v.conj(), _slope(model, spins, v[0], v[1])])
+    series = np.zeros((orders, *spins.shape[:-2], 2, 2), dtype=complex)
+    series[0] = np.eye(2)
+    for constant, slope in np.moveaxis(laxes / sh(model, 2.0), (-1, 1, 2), (0, -2, -1)):
+        raised = slope @ series[:-1]
+        series = constant @ series
+        series[1:] += raised
+    traces = list(series[..., 0, 0] + series[..., 1, 1])
+    return np.array(_higher_charges(model, traces, spins.shape[-2]))
+
+
+def rounding(model: "LandauLifshitz", orders: int) -> Floats:
+    """What each of `local_names` may lose a site. Across a wall, powers of a large ϱ cancel."""
+    k = np.arange(1, orders).repeat(2)
+    growth = 5 * _kappa(model)
+    return np.concatenate([np.zeros(2), 2e-16 * growth**k / k])
+
+
+def _kappa(model: "LandauLifshitz") -> float:
+    return model.anisotropy if model.regime == "easy_axis" else 0.0
+
+
+def _n(model: "LandauLifshitz", u: Any) -> Any:
+    return -ch(model, u) if model.regime == "easy_plane" else -np.exp(-model.anisotropy * u)
+
+
+def _slope(model: "LandauLifshitz", spins: Floats, a: Complexes, b: Any) -> list[list[Any]]:
+    """N, row by row."""
+    kappa, s3 = _kappa(model), spins[..., 2]
+    rho = 1j * model.anisotropy if model.regime == "easy_plane" else kappa
+    return [
+        [_n(model, 1 - s3), (kappa + rho) * a * b],
+        [(kappa - rho) * a.conj() * b, _n(model, 1 + s3)],
+    ]
+
+
+def _factors(
+    model: "LandauLifshitz", spins: Floats, a: Complexes, b: Floats, orders: int
+) -> list[Complexes]:
+    """The series of Λ_l in ε."""
+    slope = _slope(model, spins, a, b)
+    factors: list[Complexes] = []
     carried: list[Complexes] = []  # the series of w_{l−1} / Λ_l
-    w: Any = v
+    w = np.array([a, b])
     for k in range(orders):
-        if k:
-            w = sum(weights[j] * diagonals[j % 2] * carried[k - j] for j in range(1, k + 1))
         w = np.roll(w, 1, axis=-1)
         factors.append(a.conj() * w[0] + b * w[1])
         if k < orders - 1:
             known = sum(factors[j] * carried[k - j] for j in range(1, k + 1))
             carried.append((w - known) / factors[0])
-    norm = [weights[k] * (ch if k % 2 else sh)(model, 1.0) for k in range(orders)]
-    for k, (top, bottom) in enumerate(zip(_log(factors), _log(norm), strict=True), start=1):
-        coefficient = (2j) ** k * (top - bottom)
-        result += [coefficient.real, coefficient.imag]
-    return result
+            w = np.array([row[0] * carried[k][0] + row[1] * carried[k][1] for row in slope])
+    return factors
 
 
-def _shift_weight(model: "LandauLifshitz", k: int) -> float:
-    """The coefficient of δᵏ in sh(u − δ), in units of sh(u) for even k and of ch(u) for odd k."""
-    return float((-1) ** k * model.rho_squared ** (k // 2) / math.factorial(k))
+def _higher_charges(model: "LandauLifshitz", factor: list[Complexes], sites: int) -> list[Floats]:
+    """Re and Im of q_2, q_3, … in log(factor / (sh 1 + ε n(1))^sites), from its series in ε."""
+    pole, count = -_n(model, 1.0) / sh(model, 1.0), len(factor) - 1
+    series = [log + sites * pole**k / k for k, log in enumerate(_log(factor), start=1)]
+    # ε and its powers as series in λ − i/2, from dε/dδ = 1 + 2κε + (κ² − ϱ²) ε².
+    kappa, epsilon = _kappa(model), np.zeros(count + 1, dtype=complex)
+    for k in range(count):
+        square = epsilon[: k + 1] @ epsilon[k::-1]
+        rate = (k == 0) + 2 * kappa * epsilon[k] + (kappa**2 - model.rho_squared) * square
+        epsilon[k + 1] = 2j * rate / (k + 1)
+    powers = [epsilon]
+    while len(powers) < count:
+        powers.append(np.convolve(powers[-1], epsilon)[: count + 1])
+    coefficients = (sum(powers[j][k + 1] * series[j] for j in range(k + 1)) for k in range(count))
+    return [part(coefficient) for coefficient in coefficients for part in (np.real, np.imag)]
 
 
 def _log(series: list[Any]) -> list[Any]:

@@ -10,17 +10,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.ensembles import Ensemble, state_stream
+from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.markov import MarkovEnsemble
 from fishnet_engine.models.base import real_array
 from fishnet_engine.models.landau_lifshitz.coordinates import sh
 from fishnet_engine.models.landau_lifshitz.lax import lax_weights
+from fishnet_engine.streams import Purpose, stream
 
 if TYPE_CHECKING:
     from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
 
 _COLDEST = 1e9
+_TRIALS = 4096
+"""Points drawn at once: few enough to stay in the cache."""
 
 
 def langevin_over_mu(mu: float) -> float:
@@ -34,15 +37,26 @@ def langevin_over_mu(mu: float) -> float:
 
 
 def free_spins(rng: np.random.Generator, sites: int, mu: float) -> Floats:
-    """Independent spins with the weight exp(μS³)."""
-    uniform, angle = rng.random((2, sites))
-    field = abs(mu)
-    # The distance from the favoured pole, by inverting its distribution function.
-    near = 2 * uniform if field < 1e-17 else -np.log1p(uniform * math.expm1(-2 * field)) / field
-    near = np.minimum(near, 2)
-    transverse, angle = np.sqrt(near * (2 - near)), 2 * math.pi * angle
-    s3 = near - 1 if mu < 0 else 1 - near
-    return np.stack([transverse * np.cos(angle), transverse * np.sin(angle), s3], axis=-1)
+    """Independent spins with the weight exp(μS³).
+
+    A point of the unit disc gives a direction, and its squared radius a uniform number, at a
+    fraction of the cost of a sine and a cosine (Marsaglia's method).
+    """
+    spins, field, filled = np.empty((sites, 3)), abs(mu), 0
+    while filled < sites:
+        u, v = 2 * rng.random((2, min(_TRIALS, 16 + 4 * (sites - filled) // 3))) - 1
+        uniform = u * u + v * v
+        inside = np.flatnonzero((uniform > 0) & (uniform < 1))[: sites - filled]
+        uniform, piece = uniform[inside], spins[filled : filled + len(inside)]
+        # The distance from the favoured pole, by inverting its distribution function.
+        near = 2 * uniform
+        if field > 1e-17:
+            near = np.minimum(np.log1p(uniform * math.expm1(-2 * field)) / -field, 2)
+        stretch = np.sqrt(near * (2 - near) / uniform)
+        piece[:, 0], piece[:, 1] = stretch * u[inside], stretch * v[inside]
+        piece[:, 2] = near - 1 if mu < 0 else 1 - near
+        filled += len(inside)
+    return spins
 
 
 class FreeSpins(Ensemble):
@@ -52,7 +66,7 @@ class FreeSpins(Ensemble):
         self.model, self.sites, self.mu = model, sites, mu
 
     def draw(self, seed: int, sample: int) -> Floats:
-        return free_spins(state_stream(seed, sample), self.sites, self.mu)
+        return free_spins(stream(seed, sample, Purpose.STATE), self.sites, self.mu)
 
     def mean(self, observable: str) -> float | None:
         if observable == "energy":
@@ -102,9 +116,17 @@ class GeneralisedGibbs(MarkovEnsemble):
         self.model, self.beta, self.mu, self.powers = model, beta, mu, powers
         shifts = np.zeros(1) if model.inhomogeneities is None else model.inhomogeneities
         self._lax_weights = lax_weights(model, np.array([*powers], complex)[:, None] - shifts)
+        # Doubles resolve h down to 1e-30. One bond, or all at once, may have weight below that.
+        margin = min(1 + beta, math.inf if sites % 2 else sites * (beta - _least_beta(sites)))
+        if (unresolved := 1e-30**margin) > 1e-5:
+            self.warnings = [
+                f"At beta = {beta:g}, about {unresolved:.1g} of the bonds join spins that are "
+                "opposite to within rounding. The sampler cannot resolve them, so energies come "
+                "out too low. Raise beta."
+            ]
 
     def draw(self, seed: int, sample: int) -> Floats:
-        return free_spins(state_stream(seed, sample), self.sites, self.mu)
+        return free_spins(stream(seed, sample, Purpose.STATE), self.sites, self.mu)
 
     def _run(self, values: Floats, rng: np.random.Generator, stride: int, trace: Floats) -> None:
         from fishnet_engine.models.landau_lifshitz import sampler
@@ -149,7 +171,7 @@ def thermal(
             "an inhomogeneous spin chain conserves no local energy: remove the inhomogeneities, "
             "or beta"
         )
-    _check_normalisable(sites, beta, powers)
+    _check_normalisable(sites, beta, mu, powers)
     return GeneralisedGibbs(model, sites, beta, mu, powers, sweeps)
 
 
@@ -170,16 +192,21 @@ def _spectral_parameter(name: str) -> complex:
     raise PhysicsError(f"no charge is named {name!r}: {remedy}")
 
 
-def _check_normalisable(sites: int, beta: float, powers: Mapping[complex, float]) -> None:
-    if max(map(abs, (beta, *powers.values()))) > _COLDEST:
+def _least_beta(sites: int) -> float:
+    """h^β is singular between opposite spins, and an even ring can have all its bonds so."""
+    return -1.0 if sites % 2 else 1 / sites - 1
+
+
+def _check_normalisable(
+    sites: int, beta: float, mu: float, powers: Mapping[complex, float]
+) -> None:
+    if max(map(abs, (beta, mu, *powers.values()))) > _COLDEST:
         raise PhysicsError(
-            f"beta and the potentials must lie within ±{_COLDEST:g}, or rounding hides the "
+            f"beta, mu and the potentials must lie within ±{_COLDEST:g}, or rounding hides the "
             "fluctuations from the Markov chain: for a colder chain, give its ground state"
         )
     if not powers:
-        # h^β is singular between opposite spins, and an even ring can have all its bonds so.
-        least = -1.0 if sites % 2 else 1 / sites - 1
-        if beta <= least:
+        if beta <= (least := _least_beta(sites)):
             raise PhysicsError(
                 f"at beta = {beta:g} the measure cannot be normalised, since opposite neighbours "
                 f"have infinite weight: on {sites} sites give a beta above {least:.6g}"

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from fishnet_engine.models.landau_lifshitz import charges, lax, measure, states
 
 if TYPE_CHECKING:
     from fishnet_engine.dynamics import Dynamics
+    from fishnet_engine.identities import Identities
 
 UNIT_LENGTH_TOLERANCE = 1e-6
 MAX_EASY_AXIS = 20.0
@@ -62,6 +64,12 @@ class LandauLifshitz(Model):
 
         return SpinDynamics(self)
 
+    @property
+    def identities(self) -> "type[Identities[Any]]":
+        from fishnet_engine.models.landau_lifshitz.identities import SpinIdentities
+
+        return SpinIdentities
+
     def charge_names(self, orders: int) -> list[str]:
         check_orders(orders)
         if self.inhomogeneities is not None:
@@ -77,13 +85,25 @@ class LandauLifshitz(Model):
             return np.array(list(self.transfer_charges(values).values()))
         # Opposite neighbours have infinite energy, and no higher charges.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return ring.local_sums(
+            shares = ring.local_sums(
                 lambda window, _: charges.densities(self, window, orders),
                 values,
                 sites,
                 count=count,
                 halo=orders,
             )
+            if values.shape[-2] < orders:
+                shares[2:] = 0 if sites.start else charges.short_ring_charges(self, values, orders)
+        return shares
+
+    def uncertain_charges(self, totals: Floats, sites: int) -> list[str]:
+        """The names of the local charges in which rounding may have left under 9 digits."""
+        if self.inhomogeneities is not None:
+            return []
+        orders = len(totals) // 2
+        sizes = np.maximum(np.hypot(*totals.reshape(-1, 2).T).repeat(2) / sites, 1)
+        uncertain = charges.rounding(self, orders) > 1e-9 * sizes
+        return list(compress(self.charge_names(orders), uncertain))
 
     def transfer_charges(self, values: Floats) -> dict[str, Floats]:
         """ΣS³ and log|T| at fixed λ: the charges that inhomogeneities leave."""

@@ -33,6 +33,8 @@ def spin_wave(sites: int, amplitude: float, mode: int) -> Floats:
 
 def soliton_velocity(kappa: float, wavenumber: float) -> float:
     profiles.check_kappa(kappa)
+    if not abs(wavenumber) <= 100:
+        raise PhysicsError(f"the wavenumber is {wavenumber}: reduce it to the range from -π to π")
     return -math.sinh(kappa) / kappa * math.sin(wavenumber)
 
 

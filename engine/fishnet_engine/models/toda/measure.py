@@ -8,11 +8,12 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.ensembles import Ensemble, state_stream
+from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.markov import MarkovEnsemble
 from fishnet_engine.models.base import real_array
 from fishnet_engine.models.toda.charges import local_names
+from fishnet_engine.streams import Purpose, stream
 
 if TYPE_CHECKING:
     from fishnet_engine.models.toda.model import Toda
@@ -34,12 +35,15 @@ class Gibbs(Ensemble):
         self._momentum: float | Floats = drift if shifts is None else drift + shifts
 
     def draw(self, seed: int, sample: int) -> Floats:
-        rng = state_stream(seed, sample)
-        p = rng.standard_normal(self.sites) / math.sqrt(self.beta) + self._momentum
+        rng = stream(seed, sample, Purpose.STATE)
+        values = np.empty((self.sites, 2))
+        values[:, 1] = rng.standard_normal(self.sites) / math.sqrt(self.beta) + self._momentum
         # Gamma(s) = Gamma(s + 1) U^(1/s). Its logarithm stays finite where a would underflow.
-        r = np.log(rng.standard_gamma(self.shape + 1, self.sites) / self.beta)
-        r -= rng.standard_exponential(self.sites) / self.shape
-        return np.stack([r, p], axis=-1)
+        boosted = self.shape < 1
+        values[:, 0] = np.log(rng.standard_gamma(self.shape + boosted, self.sites) / self.beta)
+        if boosted:
+            values[:, 0] -= rng.standard_exponential(self.sites) / self.shape
+        return values
 
     def mean(self, observable: str) -> float | Floats | None:
         if observable == "stretch":
@@ -76,20 +80,9 @@ class GeneralisedGibbs(MarkovEnsemble):
         self.model, self.potential, self.shape = model, potential, shape
         self._shifts = 0.0 if model.inhomogeneities is None else model.inhomogeneities
         self._even = not potential.coef[1::2].any()
-        # The eigenvalues fill the range where V is within a few (1 + shape) of its least value.
-        with np.errstate(all="ignore"):
-            bottom = min(potential.deriv().roots().real, key=potential)
-            ends = (potential - potential(bottom) - 2 * (1 + shape)).roots()
-            ends = ends.real[np.abs(ends.imag) <= 1e-6 * np.abs(ends)]
-            action = Polynomial(np.abs(potential.coef))(np.abs(ends).max(initial=abs(bottom)))
-        if len(ends) < 2 or not action < _COLDEST:
-            raise PhysicsError(
-                f"the terms of tr V(J) reach {action:.1e} a site, and rounding would hide the "
-                "fluctuations from the Markov chain: give smaller potentials, or a smaller pressure"
-            )
-        radius = float(np.ptp(ends)) / 2
+        bottom, radius = _well(potential, 2 * (1 + shape))
         self._widths = np.array([6 / shape + 6 / math.sqrt(shape), 4 * radius])
-        centre = 0.0 if self._even else float(bottom)
+        centre = 0.0 if self._even else bottom
         self._start = Gibbs(model, sites, 4 * (1 + shape) / radius**2, shape, centre)
 
     def draw(self, seed: int, sample: int) -> Floats:
@@ -109,6 +102,28 @@ class GeneralisedGibbs(MarkovEnsemble):
 
     def reflection_symmetric(self, observable: str) -> bool:
         return self.mean("momentum") is not None and _reflects(self.model, observable)
+
+
+def _well(potential: Polynomial, depth: float) -> tuple[float, float]:
+    """Where V is least, and half the range where it is within `depth` of that.
+
+    The eigenvalues fill that range. It is scanned for, since a root finder loses the small roots
+    of a polynomial whose highest coefficient is tiny.
+    """
+    with np.errstate(all="ignore"):
+        lower_orders = (potential.cutdeg(k).trim() for k in range(2, potential.degree() + 1))
+        flat = np.concatenate([[0.0], *(part.deriv().roots().real for part in lower_orders)])
+        bottom = flat[np.nan_to_num(potential(flat), nan=-np.inf).argmin()]
+        reach = 2 ** np.arange(-200, 200, 1 / 16)
+        points = np.add.outer(flat, [reach, -reach])
+        inside = np.append(points[potential(points) - potential(bottom) <= depth], bottom)
+        action = Polynomial(np.abs(potential.coef))(np.abs(inside).max())
+    if not action < _COLDEST:
+        raise PhysicsError(
+            f"the terms of tr V(J) reach {action:.1e} a site, and rounding would hide the "
+            "fluctuations from the Markov chain: give smaller potentials, or a smaller pressure"
+        )
+    return float(bottom), float(np.ptp(inside)) / 2
 
 
 def _reflects(model: "Toda", observable: str) -> bool:

@@ -15,6 +15,7 @@ from fishnet_engine.models.toda import charges, lax, measure, states
 
 if TYPE_CHECKING:
     from fishnet_engine.dynamics import Dynamics
+    from fishnet_engine.identities import Identities
 
 MAX_STRETCH = 600.0
 MAX_MOMENTUM = 1e130
@@ -32,6 +33,12 @@ class Toda(Model):
         from fishnet_engine.models.toda.dynamics import TodaDynamics
 
         return TodaDynamics(self)
+
+    @property
+    def identities(self) -> "type[Identities[Any]]":
+        from fishnet_engine.models.toda.identities import TodaIdentities
+
+        return TodaIdentities
 
     def charge_names(self, orders: int) -> list[str]:
         check_orders(orders)
