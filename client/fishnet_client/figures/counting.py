@@ -1,6 +1,7 @@
 """Panels of the charge J carried over a bond."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +10,7 @@ from fishnet_client.figures import labels, marks
 from fishnet_client.figures.marks import Drawable, Panel, clean, positive
 
 MOST_ROWS = 5
+_HOLLOW: dict[str, Any] = {**marks.DOTS, "linestyle": "none", "mfc": "white", "zorder": 3}
 
 
 def panels(result: Drawable) -> list[Panel]:
@@ -99,8 +101,7 @@ def cumulants(axes: Axes, result: Drawable) -> None:
         label = symbol + " (hollow: < 0)" * bool(negative.any())
         axes.errorbar(steps, sizes[:, order], errors[:, order], color=colour, **marks.DOTS)
         axes.plot([], [], color=colour, label=label, **marks.DOTS)
-        hollow = marks.DOTS | {"linestyle": "none", "markerfacecolor": "white", "zorder": 3}
-        axes.plot(steps[negative], sizes[negative, order], color=colour, **hollow)
+        axes.plot(steps[negative], sizes[negative, order], color=colour, **_HOLLOW)
     marks.add_sigmas(axes, errors, 1)
     axes.set(xscale="log", yscale="log")
     marks.plain_log_ticks(axes.xaxis)

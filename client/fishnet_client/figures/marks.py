@@ -181,6 +181,6 @@ def colour_map(
 
 def _edges(centres: Floats) -> Floats:
     if len(centres) == 1:
-        return centres + np.array([-0.5, 0.5])
+        return np.append(centres - 0.5, centres + 0.5)
     extended = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-    return np.asarray((extended[1:] + extended[:-1]) / 2)
+    return (extended[1:] + extended[:-1]) / 2

@@ -12,6 +12,7 @@ from fastapi.responses import JSONResponse
 from starlette.requests import ClientDisconnect
 
 from fishnet_client.specs.problems import echo
+from fishnet_service import dashboard
 from fishnet_service.api import arrays, jobs, openapi, results, system
 from fishnet_service.api.guard import Guard
 from fishnet_service.api.metrics import Metrics
@@ -39,7 +40,7 @@ def create_app(service: Service, *, loopback: bool) -> FastAPI:
         redoc_url=None,
     )
     app.state.service, app.state.watch, app.state.metrics = service, watch, metrics
-    for module in (jobs, results, arrays, system):
+    for module in (jobs, results, arrays, system, dashboard):
         app.include_router(module.router)
     app.add_middleware(Guard, service=service, metrics=metrics, loopback=loopback)
     app.exception_handler(RequestValidationError)(_bad_parameter)

@@ -1,0 +1,66 @@
+// The control for one field of a spec: {element, read}. An empty one reads as undefined.
+// Numbers are sent as they were typed. The server reads them, so none is rounded or guessed here.
+
+import { h } from "./dom.js";
+
+const bare = (text) => text.replace(/[[\]{}"]/g, "").trim();
+
+/** Where spaces part the numbers, a comma within one is a decimal comma: the server refuses it. */
+const items = (text) => text.split(/\s/.test(text) ? /\s*,\s+|\s+/ : ",");
+
+const NOTATIONS = {
+  plain: { write: String, read: (text) => text },
+  list: { hint: "a, b, …", write: (list) => list.join(", "), read: (text) => items(bare(text)) },
+  labels: {
+    hint: "a, b, …",
+    write: (list) => list.join(", "),
+    read: (text) => text.split(/\s*,\s*/).filter(Boolean),
+  },
+  rows: {
+    hint: "a, b\nc, d",
+    write: (rows) => rows.map((row) => row.join(", ")).join("\n"),
+    read: (text) => text.split(/\]\s*,|[;\n]/).map(bare).filter(Boolean).map(items),
+  },
+  table: {
+    hint: "name = value, …",
+    write: (table) => Object.entries(table).map((entry) => entry.join(" = ")).join(", "),
+    read(text) {
+      const entries = bare(text).split(/\s*,\s*/).map((entry) => entry.split(/\s*[=:]\s*/));
+      const sound = entries.every((entry) => entry.length === 2);
+      return sound && new Map(entries).size === entries.length ? Object.fromEntries(entries) : text;
+    },
+  },
+};
+
+function notationOf({ type, items }) {
+  if (type === "object") return NOTATIONS.table;
+  if (type !== "array") return NOTATIONS.plain;
+  if (items?.type === "array") return NOTATIONS.rows;
+  return items?.type === "string" && !items.enum ? NOTATIONS.labels : NOTATIONS.list;
+}
+
+/** Fields of one name may differ between kinds, so a value that does not suit is left out. */
+function suits(value, { type }) {
+  const shape = Array.isArray(value) ? "array" : typeof value;
+  return value != null && ["array", "object"].every((name) => (shape === name) === (type === name));
+}
+
+export function input(schema, value) {
+  const options = schema.enum ?? (schema.type === "boolean" && [true, false]);
+  if (options) {
+    const unset = schema.default == null ? "" : `${schema.default} (default)`;
+    const element = h("select", new Option(unset, ""), options.map((name) => new Option(name)));
+    element.selectedIndex = options.indexOf(value) + 1;
+    return { element, read: () => options[element.selectedIndex - 1] };
+  }
+  const notation = notationOf(schema);
+  const text = (given) => (suits(given, schema) ? notation.write(given) : "");
+  const element = h(notation === NOTATIONS.rows ? "textarea" : "input", {
+    value: text(value),
+    placeholder: text(schema.default) || (notation.hint ?? ""),
+    spellcheck: false,
+    autocomplete: "off",
+  });
+  const read = () => (element.value.trim() ? notation.read(element.value.trim()) : undefined);
+  return { element, read };
+}
