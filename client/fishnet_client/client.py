@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
-from fishnet_client.errors import FishnetError, JobError, ServerError, SpecError
+from fishnet_client.errors import FishnetError, ServerError
 from fishnet_client.job import REDRAW, Job, job_path
 from fishnet_client.progress import ProgressBar
 from fishnet_client.result import Result
@@ -129,15 +129,14 @@ class Client:
                     if not sent:
                         break
                     place, job = sent.popleft()
-                    while True:
-                        finished = len(outcomes)
-                        bar.update((finished + job.progress) / total, f"{finished} of {total} jobs")
-                        if job.done or job.refresh(wait=REDRAW).done:
-                            break
+                    count = f"{len(outcomes)} of {total} jobs done"
                     try:
+                        while not job.done:
+                            bar.update((len(outcomes) + job.progress) / total, count)
+                            job.refresh(wait=REDRAW)
                         outcomes[place] = job.result()
-                    except JobError as error:
-                        outcomes[place] = error
+                    except FishnetError as error:
+                        outcomes[place] = _of_one_spec(error)
         except KeyboardInterrupt:
             log.warning("The jobs go on. The same map joins them; client.jobs() lists them.")
             raise
@@ -157,14 +156,10 @@ class Client:
             place, spec = unsent[0]
             try:
                 sent.append((place, self.submit(spec, tags=tags)))
-            except SpecError as error:
-                outcomes[place] = error
-            except ServerError as error:
-                if error.status == 429 and sent:
+            except FishnetError as error:
+                if isinstance(error, ServerError) and error.status == 429 and sent:
                     return
-                if error.status in (None, 401):
-                    raise
-                outcomes[place] = error
+                outcomes[place] = _of_one_spec(error)
             unsent.popleft()
 
     def job(self, job_id: str) -> Job:
@@ -207,3 +202,10 @@ class Client:
     def status(self) -> dict[str, Any]:
         """The server's workers, queue and storage."""
         return self._transport.json("GET", "/v1/status")
+
+
+def _of_one_spec(error: FishnetError) -> FishnetError:
+    """A map goes on after this error, unless every other spec would meet it too."""
+    if isinstance(error, ServerError) and error.status in (None, 401):
+        raise error
+    return error

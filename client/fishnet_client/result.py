@@ -3,6 +3,7 @@
 import io
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Self
@@ -54,8 +55,11 @@ class Result:
             raise KeyError(f"no array {name}: {hint}There are {', '.join(self.arrays) or 'none'}")
         return self.arrays[name]
 
-    def __contains__(self, name: str) -> bool:
-        return name in self.arrays
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.arrays)
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self)
 
     def __repr__(self) -> str:
         kind = self.provenance.get("spec", {}).get("kind", "a job")

@@ -58,6 +58,11 @@ class Transport:
         return body
 
     def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+        if self._http.is_closed:
+            raise FishnetError(
+                "this client is closed: work inside its `with` block, or open another and get "
+                "the job back with client.job(id)"
+            )
         pause, first_failure = FIRST_PAUSE, None
         while True:
             asked = 0.0

@@ -1,3 +1,4 @@
+import signal
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -38,6 +39,14 @@ def endless(spec, client):
         job.cancel()
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs deaf to Ctrl-C, and their children inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 class Relay(BaseHTTPRequestHandler):
     """Passes requests to the real server, with the next fault in the link's list."""
 
@@ -45,6 +54,7 @@ class Relay(BaseHTTPRequestHandler):
         link = self.server
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         link.requests.append((self.command, self.path, body))
+        link.authorization = self.headers["Authorization"]
         fault = link.faults.pop(0) if link.faults else None
         if isinstance(fault, int):
             reply = httpx.Response(fault, json={"detail": "not now"})

@@ -1,17 +1,31 @@
 """The real client against the real stack."""
 
 import json
+import re
+import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from types import ModuleType
 
 import numpy as np
 import psutil
 import pytest
+import xarray as xr
 
-from fishnet_client import Client, JobError, Result, ServerError, SpecError, specs
+from fishnet_client import (
+    Client,
+    FishnetError,
+    Job,
+    JobError,
+    Result,
+    ServerError,
+    SpecError,
+    specs,
+)
+from fishnet_service.api.openapi import EXAMPLES
 from tests.stacks import PATIENCE, eventually, is_alive
 
 # The Lax spectrum of a Toda chain at rest is [−2, 2], and this step lies within it.
@@ -58,6 +72,29 @@ def test_the_environment_names_the_server(server, spec, monkeypatch):
         assert client.estimate(spec)["gates"] == 2 * 16 * 8
 
 
+def test_a_token_comes_from_the_environment_and_a_closed_client_says_so(link, monkeypatch):
+    monkeypatch.setenv("FISHNET_TOKEN", "secret\n")
+    with Client(link.url) as client, suppress(ServerError):
+        client.jobs()
+    assert link.authorization == "Bearer secret"
+    with pytest.raises(FishnetError, match="this client is closed"):
+        client.jobs()
+
+
+@pytest.mark.parametrize("kind", EXAMPLES)
+def test_every_kind_exports_with_named_dimensions_and_runs_again(client, kind, tmp_path):
+    result = client.run({"kind": kind, **EXAMPLES[kind]})
+    assert set(result) == set(result.provenance["dimensions"])
+    result.to_netcdf(tmp_path / "result.nc")
+    data = xr.load_dataset(tmp_path / "result.nc", engine="h5netcdf")
+    for name in result:
+        result.to_csv(tmp_path / "array.csv", name)
+        assert len((tmp_path / "array.csv").read_text().splitlines()) == 1 + result[name].size
+        if result[name].dtype.kind != "c":
+            np.testing.assert_array_equal(data[name], result[name])
+    assert client.submit(result.spec).cached
+
+
 def test_a_job_is_found_by_id_and_by_tag_until_it_is_deleted(client, spec, monkeypatch):
     monkeypatch.setattr("fishnet_client.client.PAGE", 2)
     tag = f"sweep {spec['seed']}"
@@ -94,8 +131,14 @@ def test_one_failure_does_not_lose_the_rest_of_a_map(client, spec):
     )
     assert (first["final_state"].shape, last["final_state"].shape) == ((16, 2), (10, 2))
     assert refused.problems[0]["loc"] == ["body", "samples"]
-    assert isinstance(failed, JobError | SpecError)
+    assert isinstance(failed, JobError)
     assert "spectrum" in str(failed)
+
+
+def test_a_job_lost_on_the_server_does_not_lose_the_rest_of_a_map(link, spec):
+    link.faults = [None, None, 404]
+    with Client(link.url) as client:
+        assert [type(outcome) for outcome in client.map([spec] * 2)] == [ServerError, Result]
 
 
 def test_a_map_waits_for_room_in_a_full_queue(link, spec):
@@ -113,6 +156,15 @@ def test_a_timeout_leaves_the_job_running_and_cancel_stops_it(client, endless):
         job.cancel().result()
 
 
+@pytest.mark.usefixtures("interruptible")
+def test_ctrl_c_leaves_the_job_running_and_names_it(client, endless, monkeypatch, caplog):
+    monkeypatch.setattr(Job, "refresh", lambda *_, **__: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        client.run(endless)
+    (job,) = [job for job in client.jobs(tag="endless") if not job.done]
+    assert f"client.job({job.id!r})" in caplog.text
+
+
 def test_a_running_ensemble_gives_a_partial_result(client, endless):
     steps = endless["time_steps"] | {"steps": 50}
     job = client.submit(endless | {"time_steps": steps, "samples": 10**8})
@@ -127,13 +179,18 @@ def test_a_running_ensemble_gives_a_partial_result(client, endless):
     assert (result["profile_momentum_error"] > 0).all()
 
 
-def test_a_progress_bar_is_drawn_when_asked_for_and_then_cleared(client, endless, capsys):
-    job = client.submit(endless)
-    for progress in (None, True):
-        with pytest.raises(TimeoutError):
-            job.wait(timeout=0.1, progress=progress)
-        drawn = capsys.readouterr().err
-        assert ("0%" in drawn and drawn.endswith(" \r")) if progress else not drawn
+@pytest.mark.parametrize("watcher", ["nobody", "a terminal", "a notebook"])
+def test_a_progress_bar_is_drawn_for_a_watcher_and_then_cleared(
+    client, endless, capsys, monkeypatch, watcher
+):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: watcher == "a terminal")
+    if watcher == "a notebook":
+        monkeypatch.setitem(sys.modules, "ipykernel", ModuleType("ipykernel"))
+    with pytest.raises(TimeoutError):
+        client.run(endless, timeout=0.1)
+    out, err = capsys.readouterr()
+    assert (bool(out), bool(err)) == (watcher == "a notebook", watcher == "a terminal")
+    assert re.fullmatch(r"(\r.* 0% .*\r +\r)?", out + err)
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,7 @@ def test_run_writes_arrays_metadata_and_a_figure(fishnet):
     result = Result.load("new/folder/result.npz")
     assert json.loads(Path("new/folder/result.json").read_text()) == result.metadata
     assert Path("new/folder/result.png").read_bytes().startswith(b"\x89PNG")
+    assert "from the cache" in fishnet("run", "new/folder/result.json").stdout
     fishnet("plot", "new/folder", "-o", "figure.pdf")
     assert Path("figure.pdf").read_bytes().startswith(b"%PDF")
 
@@ -108,6 +109,7 @@ def test_exit_codes_tell_failures_apart(fishnet, arguments, code, message):
     assert not Path("out").exists()
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_leaves_the_job_running_and_says_how_to_get_it_back(fishnet, client, endless):
     Path("spec.json").write_text(json.dumps(endless))
     with subprocess.Popen(

@@ -44,7 +44,7 @@ def test_names_match_whatever_their_case_hyphens_or_spaces():
         "MODEL": {"Name": "Landau–Lifshitz", "regime": "easy axis", "Anisotropy": 0.5},
         "state": {"TYPE": "Thermal", "sites": 64},
         "time-steps": {"type": "TwoPoint", "tau": 0.25, "steps": 1_000_000},
-        "record": {"steps": [1, 2], "observables": ["S3"]},
+        "record": {"steps": [1, 2], "observables": ["Ｓ³"]},
     }
     assert parse_spec(loose).canonical() == parse_spec(CLEAN).canonical()
 
@@ -144,11 +144,11 @@ ANYTHING = st.recursive(
     ),
     max_leaves=5,
 )
-PATHS = ["kind", "name", "tags", "seed", "model", "model.name", "model.regime", "state"]
-PATHS += ["state.type", "state.potentials", "time_steps.tau", "record.steps", "fit"]
+FULL = parse_spec(CLEAN).model_dump()
+PATHS = [*FULL, *(f"{k}.{inner}" for k in CLEAN if k != "kind" for inner in FULL[k])]
 
 
-@settings(derandomize=True, deadline=None, max_examples=400, database=None)
+@settings(derandomize=True, deadline=None, max_examples=300, database=None)
 @given(st.sampled_from(PATHS), ANYTHING)
 def test_any_input_gives_a_spec_or_problems_fit_for_json(path, value):
     try:

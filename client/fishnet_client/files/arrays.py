@@ -26,7 +26,7 @@ def load_arrays(data: bytes) -> Arrays:
     else:
         with loaded:
             stored = {name: _member(loaded, name) for name in loaded}
-    arrays = {}
+    arrays: Arrays = {}
     for name, array in stored.items():
         arrays |= {field: array[field] for field in array.dtype.names or ()} or {name: array}
     return arrays

@@ -11,7 +11,7 @@ def find_header(
     preamble: list[Row], width: int, separator: str, components: tuple[str, ...]
 ) -> Row | None:
     """The last line, or else comment, that names every component, with a cell for each column."""
-    for row in sorted(reversed(preamble), key=lambda row: row.comment):
+    for row in sorted(preamble, key=lambda row: (row.comment, -row.line)):
         separated = separator != " " and not row.comment  # so its last columns may stand empty
         if separated and len(row.cells) >= width and names.name_all(row.cells, components):
             return row

@@ -37,6 +37,8 @@ def load_spec(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The fields of a TOML, JSON or YAML file, with a state's path taken from the file's folder."""
     file = Path(path).expanduser()
     fields = parse_text(decode(read_bytes(file), str(file)), str(file))
+    if "kind" not in fields and isinstance(spec := entry(fields.get("provenance"), "spec"), dict):
+        return spec  # A result.json runs again.
     state = entry(fields, "state")
     if isinstance(relative := entry(state, "path"), str):
         found = file.parent / Path(relative).expanduser()
@@ -100,7 +102,7 @@ def parse_json(text: str) -> Any:
         fields: dict[str, Any] = {}
         for key, value in pairs:
             if key in fields:
-                raise _Syntax(f"the key {key!r} is repeated: give it once", _repeat_line(text))
+                raise _Syntax(f"the key {key[:80]!r} is repeated: give it once", _repeat_line(text))
             fields[key] = value
         return fields
 
@@ -122,9 +124,9 @@ def _repeat_line(text: str) -> int | None:
         elif token[0] == "}" and len(open_tables) > 1:
             open_tables.pop()
         elif token[2]:
-            if token[1] in open_tables[-1]:
+            if (key := json.loads(token[1])) in open_tables[-1]:
                 return text.count("\n", 0, token.start()) + 1
-            open_tables[-1].add(token[1])
+            open_tables[-1].add(key)
     return None
 
 

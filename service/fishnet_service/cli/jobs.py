@@ -234,7 +234,8 @@ def _deliver(job: "Job", result: "Result", out: Path, as_json: bool) -> None:
         return
     how = "partial result" if result.partial else "from the cache" if job.cached else "succeeded"
     print(f"{job.info['kind']} job {job.id}: {how}")
-    _print_table([["", name, text] for name, text in brief(result.summary).items()])
+    rows = brief(result.summary).items()
+    _print_table([["", name, text] for name, text in rows if not name.endswith("_names")])
     for warning in result.warnings:
         if warning not in job.notes:
             print(f"warning: {warning}")
