@@ -37,6 +37,9 @@ bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --only-binary :all: heyoka
 	$(BIN)/python -m benchmarks $(ONLY)
 
+soak: install
+	$(BIN)/python -m tests.soak $(if $(SEED),--seed $(SEED))
+
 constraints: install
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
