@@ -1,6 +1,7 @@
 """The form sends exactly the spec that it shows, and puts each error by its field."""
 
 import re
+from functools import partial
 
 from playwright.sync_api import expect
 
@@ -41,7 +42,7 @@ def test_every_example_passes_through_the_form_unchanged(server, visit):
     assert len(examples) > 7
     picker = page.get_by_label("Start from")
     for example in examples:
-        sent = spec_sent(page, lambda name=example["name"]: picker.select_option(name))
+        sent = spec_sent(page, partial(picker.select_option, example["name"]))
         assert sent.canonical() == parse_spec(example["spec"]).canonical()
 
 
@@ -75,6 +76,17 @@ def test_errors_stand_by_their_fields_until_they_are_mended(server, visit):
     for path, text in {"state.sites": "64", "time_steps.tau": "0.25", "record.steps": ""}.items():
         field(page, path).fill(text)
     expect(page.locator(".problem")).to_have_count(0)
+
+
+def test_decimal_comma_in_a_list_is_never_read_as_two_numbers(server, visit):
+    page = open_form(visit, server, "?example=toda_soliton")
+    field(page, "time_steps.type").select_option("sequence")
+    for text, refused in [("0,25", "0,25"), ("0,5 0,25", "0,5")]:
+        field(page, "time_steps.dts").fill(text)
+        expect(problem(page, "time_steps.dts")).to_contain_text(f'"{refused}"')
+    for text in ["0.5,0.25", "[0.5, .25]", "5e-1 0.25"]:
+        sent = spec_sent(page, partial(field(page, "time_steps.dts").fill, text))
+        assert sent.time_steps.dts == [0.5, 0.25]
 
 
 def test_error_in_a_folded_field_unfolds_it(server, visit):

@@ -126,7 +126,7 @@ def width(axes: Axes, result: Drawable) -> None:
         axes.text(0.96, 0.05, f"$D$ = {value}", transform=axes.transAxes, ha="right", size="small")
     marks.plain_log_ticks(axes.xaxis)
     marks.plain_log_ticks(axes.yaxis)
-    marks.legend(axes, loc="upper left")
+    marks.legend(axes, loc="upper left", frameon=False)
 
 
 def local_exponent(axes: Axes, result: Drawable) -> None:

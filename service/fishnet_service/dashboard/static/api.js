@@ -33,7 +33,13 @@ export async function request(path, { method = "GET", body, headers = {}, signal
     throw new Refusal(0, "the server does not answer");
   }
   if (reply.ok) return content;
-  const detail = await content.text().then(parse).then((json) => json.detail, () => null);
+  const detail = await content
+    .text()
+    .then(parse)
+    .then(
+      (json) => json.detail,
+      () => null,
+    );
   throw new Refusal(reply.status, detail ?? `the server answered ${reply.status}`);
 }
 

@@ -24,7 +24,13 @@ export function refresh(element, data, build) {
 }
 
 export function table(headings, rows) {
-  const head = h("thead", h("tr", headings.map((heading) => h("th", heading))));
+  const head = h(
+    "thead",
+    h(
+      "tr",
+      headings.map((heading) => h("th", heading)),
+    ),
+  );
   return h("div.scroll", h("table", head, rows));
 }
 

@@ -36,7 +36,10 @@ export function specForm(schemas, spec) {
   /** One of several tables. Fields that two of them share keep their values. */
   function choice(path, { discriminator: { propertyName: tag, mapping } }, value) {
     const names = Object.keys(mapping).filter((name) => !NOT_OFFERED.includes(name));
-    const select = h("select", names.map((name) => new Option(name)));
+    const select = h(
+      "select",
+      names.map((name) => new Option(name)),
+    );
     const [head, body] = [row([...path, tag], select), h("div")];
     let chosen;
     const choose = (values) => {
@@ -65,7 +68,10 @@ export function specForm(schemas, spec) {
   function fields(path, { properties, required = [] }, value, tag) {
     const parts = Object.keys(properties)
       .filter((name) => name !== tag)
-      .map((name) => ({ name, ...part([...path, name], resolve(properties[name]), value?.[name]) }));
+      .map((name) => ({
+        name,
+        ...part([...path, name], resolve(properties[name]), value?.[name]),
+      }));
     const given = () => parts.map(({ name, read }) => [name, read()]).filter(([, v]) => v != null);
     const read = () => (given().length ? Object.fromEntries(given()) : undefined);
     const shown = [...ALWAYS_SHOWN, ...required, ...given().map(([name]) => name)];

@@ -8,24 +8,40 @@ const bare = (text) => text.replace(/[[\]{}"]/g, "").trim();
 /** Where spaces part the numbers, a comma within one is a decimal comma: the server refuses it. */
 const items = (text) => text.split(/\s/.test(text) ? /\s*,\s+|\s+/ : ",");
 
+const IN_A_LINE = { hint: "a, b, …", write: (list) => list.join(", ") };
+
 const NOTATIONS = {
   plain: { write: String, read: (text) => text },
-  list: { hint: "a, b, …", write: (list) => list.join(", "), read: (text) => items(bare(text)) },
+  list: { ...IN_A_LINE, read: (text) => items(bare(text)) },
+  reals: {
+    ...IN_A_LINE,
+    // Without a space or a point, 0,25 may be one number or two.
+    read: (text) => (/[\s.]/.test(text) ? items(bare(text)) : [bare(text)]),
+  },
   labels: {
-    hint: "a, b, …",
-    write: (list) => list.join(", "),
+    ...IN_A_LINE,
     read: (text) => text.split(/\s*,\s*/).filter(Boolean),
   },
   rows: {
     hint: "a, b\nc, d",
     write: (rows) => rows.map((row) => row.join(", ")).join("\n"),
-    read: (text) => text.split(/\]\s*,|[;\n]/).map(bare).filter(Boolean).map(items),
+    read: (text) =>
+      text
+        .split(/\]\s*,|[;\n]/)
+        .map(bare)
+        .filter(Boolean)
+        .map(items),
   },
   table: {
     hint: "name = value, …",
-    write: (table) => Object.entries(table).map((entry) => entry.join(" = ")).join(", "),
+    write: (table) =>
+      Object.entries(table)
+        .map((entry) => entry.join(" = "))
+        .join(", "),
     read(text) {
-      const entries = bare(text).split(/\s*,\s*/).map((entry) => entry.split(/\s*[=:]\s*/));
+      const entries = bare(text)
+        .split(/\s*,\s*/)
+        .map((entry) => entry.split(/\s*[=:]\s*/));
       const sound = entries.every((entry) => entry.length === 2);
       return sound && new Map(entries).size === entries.length ? Object.fromEntries(entries) : text;
     },
@@ -36,6 +52,7 @@ function notationOf({ type, items }) {
   if (type === "object") return NOTATIONS.table;
   if (type !== "array") return NOTATIONS.plain;
   if (items?.type === "array") return NOTATIONS.rows;
+  if (items?.type === "number") return NOTATIONS.reals;
   return items?.type === "string" && !items.enum ? NOTATIONS.labels : NOTATIONS.list;
 }
 
@@ -49,7 +66,11 @@ export function input(schema, value) {
   const options = schema.enum ?? (schema.type === "boolean" && [true, false]);
   if (options) {
     const unset = schema.default == null ? "" : `${schema.default} (default)`;
-    const element = h("select", new Option(unset, ""), options.map((name) => new Option(name)));
+    const element = h(
+      "select",
+      new Option(unset, ""),
+      options.map((name) => new Option(name)),
+    );
     element.selectedIndex = options.indexOf(value) + 1;
     return { element, read: () => options[element.selectedIndex - 1] };
   }

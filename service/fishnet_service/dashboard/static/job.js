@@ -28,7 +28,8 @@ export async function jobView(page, id) {
 
 function heading(page, job) {
   const forget = async () => {
-    if (!confirm(`Delete “${titleOf(job)}”? Its result goes with the last job that has it.`)) return;
+    if (!confirm(`Delete “${titleOf(job)}”? Its result goes with the last job that has it.`))
+      return;
     await request(`v1/jobs/${job.id}`, { method: "DELETE" });
     location.hash = "#/";
   };

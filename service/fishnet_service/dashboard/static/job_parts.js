@@ -21,7 +21,8 @@ export function progress(job) {
     const seconds = (new Date(job.finished_at) - new Date(job.created_at)) / 1000;
     return h("span.faint", `took ${duration(seconds)}`);
   }
-  const outlook = job.waiting ?? (job.seconds_left !== null && `${duration(job.seconds_left)} left`);
+  const outlook =
+    job.waiting ?? (job.seconds_left !== null && `${duration(job.seconds_left)} left`);
   return [
     h("progress", { value: job.progress, ariaLabel: "Progress" }),
     h("small.faint", [percent, outlook].filter(Boolean).join(" · ")),

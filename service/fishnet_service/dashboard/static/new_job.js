@@ -12,12 +12,16 @@ let draft = {};
 
 export function newJobView(page) {
   return page.poll(async () => {
-    const [api, examples] = await Promise.all([json("openapi.json", page), json("v1/examples", page)]);
+    const [api, examples] = await Promise.all([
+      json("openapi.json", page),
+      json("v1/examples", page),
+    ]);
     const job = page.query.get("job");
     const name = page.query.get("example") ?? "demo";
     const example = job ? null : examples.find((one) => one.name === name);
     if (!job && !example) throw new Refusal(404);
-    const spec = draft.address === location.hash ? draft.spec : (example?.spec ?? (await specOf(page, job)));
+    const spec =
+      draft.address === location.hash ? draft.spec : (example?.spec ?? (await specOf(page, job)));
     page.show("New job", form(page, specForm(api.components.schemas, spec), examples, example));
     return true;
   });
@@ -32,7 +36,11 @@ function picker(examples, chosen) {
   const kinds = [...new Set(examples.map(({ spec }) => spec.kind))].sort();
   const groups = kinds.map((label) => {
     const some = examples.filter(({ spec }) => spec.kind === label);
-    return h("optgroup", { label }, some.map(({ name }) => new Option(name)));
+    return h(
+      "optgroup",
+      { label },
+      some.map(({ name }) => new Option(name)),
+    );
   });
   const select = h("select", !chosen && new Option("an earlier job", ""), groups);
   select.value = chosen?.name ?? "";
@@ -49,8 +57,12 @@ function form(page, fields, examples, example) {
     const homeless = showProblems(fields.element, error.problems);
     const count = error.problems.length - homeless.length;
     const texts = homeless.map(({ msg }) => sentence(msg));
-    if (count) texts.push(count > 1 ? `${count} fields need a change.` : "One field needs a change.");
-    fill(verdict, texts.map((text) => h("p.problem", text)));
+    if (count)
+      texts.push(count > 1 ? `${count} fields need a change.` : "One field needs a change.");
+    fill(
+      verdict,
+      texts.map((text) => h("p.problem", text)),
+    );
   }
 
   async function check() {
@@ -115,5 +127,8 @@ function costs(cost) {
     "Memory a core": bytes(cost.memory_bytes),
     Result: bytes(cost.result_bytes),
   };
-  return h("dl", Object.entries(facts).map(([name, value]) => [h("dt", name), h("dd", value)]));
+  return h(
+    "dl",
+    Object.entries(facts).map(([name, value]) => [h("dt", name), h("dd", value)]),
+  );
 }

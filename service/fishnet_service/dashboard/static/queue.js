@@ -29,9 +29,17 @@ export async function queueView(page) {
       json("v1/status", page),
     ]);
     const shared = new Set(list.jobs.map((job) => job.owner)).size > 1;
-    refresh(load, tiles(server).map((tile) => tile.textContent), () => tiles(server));
+    refresh(
+      load,
+      tiles(server).map((tile) => tile.textContent),
+      () => tiles(server),
+    );
     refresh(workers, server.workers, () => workerCard(server.workers));
-    refresh(rows, list.jobs.map((job) => job.id), () => list.jobs.map(emptyRow));
+    refresh(
+      rows,
+      list.jobs.map((job) => job.id),
+      () => list.jobs.map(emptyRow),
+    );
     list.jobs.forEach((job, index) => fillRow(page, rows.children[index], job, shared));
     refresh(foot, [list.next, list.jobs.length], () => [
       !list.jobs.length && nothing(status || tag || cursor),
@@ -71,7 +79,11 @@ function tiles({ queue, storage }) {
     tile("Running", queue.running),
     tile("Queued", queue.queued),
     tile("Busy cores", queue.busy, h("span.faint", `of ${queue.slots}`)),
-    tile("Archive", bytes(storage.archive_bytes), storage.problem ? h("span.problem", storage.problem) : free),
+    tile(
+      "Archive",
+      bytes(storage.archive_bytes),
+      storage.problem ? h("span.problem", storage.problem) : free,
+    ),
   ];
 }
 

@@ -52,7 +52,9 @@ function written(value) {
   if (typeof value === "number") return number(value);
   if (Array.isArray(value)) return value.map(written).join(", ");
   if (typeof value !== "object") return String(value);
-  return Object.entries(value).map(([name, item]) => `${name} ${written(item)}`).join(", ");
+  return Object.entries(value)
+    .map(([name, item]) => `${name} ${written(item)}`)
+    .join(", ");
 }
 
 function summaryCard(summary) {
@@ -69,9 +71,9 @@ function summaryCard(summary) {
 function arraysCard(page, path, shapes, dimensions) {
   const rows = Object.entries(shapes).map(([name, shape]) => {
     const link = (format) => download(page, `${path}/result/${name}`, name, format);
-    const axes = shape.map((size, axis) => `${size} ${dimensions[name][axis]}`);
+    const axes = h("td.faint", { title: dimensions[name].join(" × ") }, shape.join(" × "));
     const links = h("div.buttons", shape.length <= 2 && link("csv"), link("npy"));
-    return h("tr", h("td", h("code", name)), h("td.faint", axes.join(" × ")), h("td", links));
+    return h("tr", h("td", h("code", name)), axes, h("td", links));
   });
   const whole = ["npz", "json"].map((format) => download(page, `${path}/result`, "result", format));
   const all = h("div.buttons", h("span.faint", "Whole result"), whole);
@@ -86,7 +88,10 @@ function specCard({ spec, versions, cpus, numerics_version }) {
   const facts = Object.entries({ numerics_version, versions, cpus });
   return card(
     "Provenance",
-    h("dl", facts.map(([name, value]) => [h("dt", name), h("dd", written(value))])),
+    h(
+      "dl",
+      facts.map(([name, value]) => [h("dt", name), h("dd", written(value))]),
+    ),
     h("details", h("summary", "The spec, with its defaults"), h("pre", text)),
   );
 }
