@@ -110,7 +110,7 @@ class Admission:
     def _pace(self, spec: JobSpec) -> float:
         """Measured over planned time, in the last few jobs like this one."""
         ratios = [float(ratio) for ratio in self.store.ledger("pace", workload=_workload(spec))]
-        # The first job of a sort may have had to compile, so one alone counts for half.
+        # One job alone may have met a busy machine, so it counts for half.
         return statistics.median(ratios) ** min(1, len(ratios) / 2) if ratios else 1.0
 
     def _refusal(self, reply: Any) -> Exception:

@@ -75,7 +75,7 @@ class Store:
             self.disk.note(None)
         except OSError as error:
             self.disk.note(error.strerror)
-        self.ledger("evict", budget=self._budget)
+        self.ledger("evict", budget=0 if self.ledger.is_nearly_full() else self._budget)
 
     def discard_if_unknown(self, name: str) -> None:
         with self.writing:

@@ -65,6 +65,9 @@ class Lease:
     def fail(self, message: str) -> bool:
         return bool(self._call("fail", blobs={}, message=message))
 
+    def note_compiling(self, compiling: bool) -> None:
+        self._call("compiling", compiling=compiling)
+
     def read(self, blob: str) -> Packet:
         return Packet.decode(patiently(lambda: self._ledger.blobs.read(blob)))
 

@@ -25,6 +25,7 @@ def configure() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.lastResort = handler  # for the pool's logger, which does not propagate
     logging.captureWarnings(True)
     _LOGGER.setLevel(logging.INFO)
 

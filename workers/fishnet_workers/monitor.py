@@ -57,7 +57,7 @@ class Monitor(threading.Thread):
         self._parent = parent
         self._born = self._last_busy = time.monotonic()
         self._leases: list[Any] = []
-        self._cpu_seconds: dict[str, float] = {}
+        self._activity: dict[str, tuple[float, ...]] = {}
         self._wake = threading.Event()
         self._away = logs.Trouble("Redis is away")
         self._mismatch = logs.Trouble("this worker takes no work")
@@ -101,7 +101,7 @@ class Monitor(threading.Thread):
 
     def _beat(self) -> None:
         processes = {lease["token"]: self._examine(lease) for lease in self._leases}
-        self._cpu_seconds = {t: s for t, s in self._cpu_seconds.items() if t in processes}
+        self._activity = {t: seen for t, seen in self._activity.items() if t in processes}
         now = time.monotonic()
         reply = self._ledger(
             "heartbeat",
@@ -128,12 +128,18 @@ class Monitor(threading.Thread):
                     child.kill()
 
     def _examine(self, lease: Any) -> str:
-        """A process that uses no CPU time is stopped or blocked, and its lease runs out."""
+        """A process that never runs is stopped or blocked, and its lease runs out.
+
+        One that polls a lock uses too little CPU time to show, so its wakings count too.
+        """
         with suppress(psutil.NoSuchProcess):
             if child := _child(lease["pid"]):
-                before = self._cpu_seconds.get(lease["token"])
-                used = self._cpu_seconds[lease["token"]] = sum(child.cpu_times()[:2])
-                return "halted" if used == before else "working"
+                activity = (*child.cpu_times()[:2], *child.num_ctx_switches())
+                before, self._activity[lease["token"]] = (
+                    self._activity.get(lease["token"]),
+                    activity,
+                )
+                return "halted" if activity == before else "working"
         return "dead"
 
     def _check_reasons_to_stay(self) -> None:
@@ -141,7 +147,8 @@ class Monitor(threading.Thread):
         if self._parent and os.getppid() != self._parent:
             self._quit("the server that started this worker is gone")
         elif self._record["state"] == "ready" and idle > self._idle_exit:
-            self._quit(f"there has been no work for {idle:.0f} s")
+            trouble = self._away.cause or self._mismatch.cause
+            self._quit(trouble or f"there has been no work for {idle:.0f} s", int(bool(trouble)))
 
     def _quit(self, cause: str, exit_code: int = 0) -> None:
         if self._record["state"] != "leaving":

@@ -5,11 +5,12 @@ A lost or repeated ticket harms nothing: the ledger says how many are missing, a
 
 import ssl
 from typing import Any
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import quote
 
 from celery import Celery
 from kombu.exceptions import KombuError
 from redis import RedisError
+from redis.connection import parse_url
 
 from fishnet_workers import kinds, logs
 from fishnet_workers.ledger import TIMEOUT
@@ -60,18 +61,15 @@ class Tickets:
 
 def _broker(url: str) -> dict[str, Any]:
     """Celery's settings for an address in redis-py's spelling."""
-    parts = urlsplit(url)
-    query = dict(parse_qsl(parts.query))
-    if parts.scheme == "unix":
-        address = f"redis+socket://{parts.netloc}{parts.path}?virtual_host={query.get('db', 0)}"
-        return {"broker_url": address}
-    database = query.get("db", parts.path.strip("/") or 0)
-    settings: dict[str, Any] = {"broker_url": f"redis://{parts.netloc}/{database}"}
-    if parts.scheme == "rediss":
-        tls: dict[str, Any] = {
-            name: text for name, text in query.items() if name.startswith("ssl_")
-        }
-        if "ssl_check_hostname" in tls:
-            tls["ssl_check_hostname"] = tls["ssl_check_hostname"].lower() in ("1", "true", "yes")
+    given: dict[str, Any] = parse_url(url)  # type: ignore[no-untyped-call]
+    user, password = (quote(given.get(part, ""), safe="") for part in ("username", "password"))
+    login, database = f"{user}:{password}@" if password else "", given.get("db", 0)
+    if "path" in given:
+        return {"broker_url": f"redis+socket://{login}{given['path']}?virtual_host={database}"}
+    host, port = given.get("host", "localhost"), given.get("port", 6379)
+    address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    settings: dict[str, Any] = {"broker_url": f"redis://{login}{address}/{database}"}
+    if url.startswith("rediss:"):
+        tls = {name: value for name, value in given.items() if name.startswith("ssl_")}
         settings["broker_use_ssl"] = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | tls
     return settings

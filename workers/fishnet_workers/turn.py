@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from fishnet_client.specs import parse_spec
 from fishnet_engine.errors import PhysicsError
 from fishnet_workers import kinds, logs
+from fishnet_workers.compiling import watching_compiler
 from fishnet_workers.kinds.base import Kind
 from fishnet_workers.lease import Lease, LeaseLostError, RedisFullError, patiently
 from fishnet_workers.ledger import Ledger
@@ -73,11 +74,15 @@ class Slot:
             return False
         self._tickets.issue(claim["tickets"])
         about = {"jobs": claim["jobs"], "shard": claim["index"]}
+        if "deaths" in claim:
+            resumed = "checkpoint" in claim
+            logs.info("shard retried", deaths=claim["deaths"], from_checkpoint=resumed, **about)
         try:
             if "spec" in claim:
                 spec = parse_spec(json.loads(claim["spec"]))
                 self._plans = {claim["key"]: kinds.plan(spec, CachedUploads(self._ledger))}
-            self._run(self._plans[claim["key"]], lease, claim)
+            with watching_compiler(lease.note_compiling):
+                self._run(self._plans[claim["key"]], lease, claim)
         except LeaseLostError:
             logs.info("shard no longer wanted", **about)
         except (PhysicsError, RedisFullError) as error:

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from fishnet_workers import kinds, logs
 from fishnet_workers.ledger import Ledger
 from fishnet_workers.monitor import Monitor
+from fishnet_workers.recovery import PromptConsumer, PromptPool
 from fishnet_workers.results import versions
 from fishnet_workers.settings import Timing
 from fishnet_workers.tickets import TURN, Tickets
@@ -55,7 +56,8 @@ def run(
     pool = tickets.app.WorkController(
         hostname=monitor.id,
         concurrency=slots,
-        pool_cls="prefork",
+        pool_cls=PromptPool,
+        consumer_cls=PromptConsumer,
         without_gossip=True,
         without_heartbeat=True,
         without_mingle=True,

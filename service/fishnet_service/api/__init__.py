@@ -75,5 +75,5 @@ async def _unavailable(_: Request, error: Exception) -> Response:
         cause = f"the server cannot use its disk ({error.strerror}): {remedy}"
     else:
         cause = "the server cannot reach Redis just now: try again in a moment"
-    logs.warning("request not served", cause=repr(error))
+    logs.warning("request not served", cause=f"{type(error).__name__}: {error}")
     return JSONResponse({"detail": cause}, 503, {"Retry-After": "1"})

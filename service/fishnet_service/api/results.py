@@ -51,7 +51,7 @@ def get_result(
 ) -> Response:
     """Arrays, summary, warnings and provenance. The format also follows `Accept`."""
     chosen = format or _negotiate(visit, "json", "npz")
-    file = _open(visit, job_id, so_far)
+    file = open_result(visit, job_id, so_far)
     if chosen == "json":
         parts = formats.result_as_json(StoredResult(file), with_arrays=arrays)
         return _respond(file, parts, chosen)
@@ -77,7 +77,7 @@ def get_array(
     """One array, or a slice of it. The format also follows `Accept`."""
     chosen = format or _negotiate(visit, "json", "npy", "csv")
     with ExitStack() as on_refusal:
-        result = StoredResult(on_refusal.enter_context(_open(visit, job_id, so_far)))
+        result = StoredResult(on_refusal.enter_context(open_result(visit, job_id, so_far)))
         if array not in result.names:
             hint, names = did_you_mean(array, result.names), ", ".join(result.names) or "none"
             raise HTTPException(404, f"the result has no such array: {hint}It has {names}")
@@ -123,7 +123,7 @@ def _respond(
     return StreamingResponse(chain([first, second], stream), 200, headers, media_type)
 
 
-def _open(visit: Visit, job_id: str, so_far: bool) -> IO[bytes]:
+def open_result(visit: Visit, job_id: str, so_far: bool) -> IO[bytes]:
     while True:
         job = visit.job(job_id)
         if job["status"] == "succeeded":

@@ -33,7 +33,7 @@ class Job(Schema):
     created_at: datetime
     finished_at: datetime | None
     waiting: str | None
-    """Why no worker is at this job just now."""
+    """Why the job is not advancing just now."""
     queue_position: int | None
     """1 for the job that starts next."""
     seconds_left: float | None
@@ -60,10 +60,12 @@ class Job(Schema):
 
 
 def _why_waiting(record: Any) -> str | None:
+    if record["compiling"]:
+        return "compiling a kernel, which each host does once"
     if record["running"]:
         return None
     if not record["slots"] and record.get("starting"):
-        return "a worker is starting; the first time, it compiles its kernels"
+        return "a worker is starting"
     if not record["slots"]:
         return "no worker is up: start one with `fishnet worker`"
     if "position" in record:

@@ -16,7 +16,7 @@ router = APIRouter(tags=["server"], responses=refusals())
 @router.get("/healthz", openapi_extra={"security": []})
 def check_health(visit: Visiting) -> Health:
     """200 once jobs can be accepted."""
-    visit.service.ledger.redis.ping()
+    visit.service.ledger("has_room")
     return Health()
 
 

@@ -66,16 +66,45 @@ def worker(
             help="Exit after so long without work.",
         ),
     ] = None,
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check", envvar="FISHNET_CHECK", help="Only check that a worker here takes work."
+        ),
+    ] = False,
 ) -> None:
     """Add workers to a server, from this host or any other."""
     with reporting():
         from fishnet_service import datadir
         from fishnet_service.stack.children import count_cores
         from fishnet_service.stack.valkey import socket_url
-        from fishnet_workers.worker import run
 
         url = redis or socket_url(datadir.DataDir(data_dir))
-        run(url, workers or count_cores(), idle_exit=idle_exit)
+        if check:
+            _check_worker(url)
+        else:
+            from fishnet_workers.worker import run
+
+            run(url, workers or count_cores(), idle_exit=idle_exit)
+
+
+def _check_worker(url: str) -> None:
+    from socket import gethostname
+
+    from redis import RedisError
+
+    from fishnet_workers.errors import SetupError
+    from fishnet_workers.ledger import Ledger
+
+    ledger = Ledger(url)
+    try:
+        workers = ledger("status")["workers"]
+    except RedisError as error:
+        raise SetupError(f"cannot use Redis at {ledger.address} ({error})") from None
+    if not any(one["host"] == gethostname() and one["state"] == "ready" for one in workers):
+        raise SetupError(
+            f"no worker on {gethostname()} takes work: see the log of `fishnet worker`"
+        )
 
 
 def _tokens(data_dir: Path | None) -> "Tokens":

@@ -61,6 +61,8 @@ def serve(
         from fishnet_service.stack.web import Web
 
         web = Web(data, redis_url, valkey, loopback=loopback)
+        if slots:
+            web.service.ledger("expect_worker")
         listener.listen(2048)
         url = _url(listener)
         about = {"url": url, "pid": os.getpid(), "embedded": embedded, "workers": slots}

@@ -24,9 +24,9 @@ class Web(uvicorn.Server):
         self, data: DataDir, redis_url: str, valkey: Valkey | None, *, loopback: bool
     ) -> None:
         Timing.read()  # A bad value would otherwise only make the worker die, over and over.
-        self._service = _connect(data, Ledger(redis_url), Limits.read(), valkey)
+        self.service = _connect(data, Ledger(redis_url), Limits.read(), valkey)
         config = uvicorn.Config(
-            create_app(self._service, loopback=loopback),
+            create_app(self.service, loopback=loopback),
             log_config=None,
             access_log=False,
             proxy_headers=False,
@@ -40,7 +40,7 @@ class Web(uvicorn.Server):
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """Let long polls and event streams end, since uvicorn waits for them."""
-        self._service.stopping.set()
+        self.service.stopping.set()
         super().handle_exit(sig, frame)
 
 

@@ -24,7 +24,7 @@ _FILES = ("common", "artifacts", "computations", "sharing", "jobs", "leases", "w
 _DISPATCH = "return cjson.encode(operations[ARGV[1]](cjson.decode(ARGV[2])))"
 
 # A full Redis refuses only new work; on a full disk it still answers questions.
-_ADDS = {"submit", "upload"}
+_ADDS = {"has_room", "submit", "upload"}
 _READS = {"artifact", "best_sums", "chores", "count_old", "folded", "job", "list"}
 _READS |= {"old_uploads", "pace", "status"}
 
@@ -84,6 +84,10 @@ class Ledger:
                 f"Redis at {self.address} would drop jobs when it is full: set its "
                 f"maxmemory-policy to noeviction, not {info.get('maxmemory_policy')}"
             )
+
+    def is_nearly_full(self) -> bool:
+        memory = self.redis.info("memory")
+        return bool(0 < 0.75 * memory.get("maxmemory", 0) < memory["used_memory"])
 
     def check_format(self, found: int | None) -> None:
         if found and found > FORMAT:

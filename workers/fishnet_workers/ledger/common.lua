@@ -71,6 +71,11 @@ local function numerics()
   return tonumber(call('HGET', K('meta'), 'numerics'))
 end
 
+-- Redis itself refuses to run this when its memory or its disk is full.
+function operations.has_room()
+  return true
+end
+
 function operations.open(a)
   local format = tonumber(call('HGET', K('meta'), 'format')) or a.format
   if format <= a.format and numerics() ~= a.numerics then

@@ -90,16 +90,17 @@ local function revoke(holder, lease)
 end
 
 local function progress_of(c)
-  local units, done, spent, running = {}, c.folded, c.spent, 0
+  local units, done, spent, running, compiling = {}, c.folded, c.spent, 0, 0
   for index, unit in pairs(c.units) do units[index] = unit.progress end
   for _, lease in pairs(leases()) do
     if lease.key == c.key and not lease.revoked then
       units[lease.index] = math.max(units[lease.index] or 0, lease.progress)
       spent, running = spent + lease.spent, running + 1
+      compiling = compiling + (lease.compiling and 1 or 0)
     end
   end
   for _, part in pairs(units) do done = done + part end
-  return math.min(done / c.shards, 0.999), spent, running
+  return math.min(done / c.shards, 0.999), spent, running, running > 0 and compiling == running
 end
 
 local function dissolve(c)

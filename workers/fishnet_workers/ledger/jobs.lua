@@ -7,15 +7,16 @@ end
 local function view(job)
   if is_final(job) then return job end
   local c = fetch('computations', job.key)
-  local progress, spent, running = progress_of(c)
-  job.progress, job.running, job.slots = progress, running, slots()
+  local progress, spent, running, compiling = progress_of(c)
+  job.progress, job.running, job.compiling, job.slots = progress, running, compiling, slots()
   if job.status == 'queued' then
     job.position = queue_position(job)
   else
     local gained = progress - c.first / c.shards
     local total = spent > 1 and gained > 0 and spent / gained or c.seconds
-    job.seconds_left = total * (1 - progress) / math.max(running, 1)
+    job.seconds_left = not compiling and total * (1 - progress) / math.max(running, 1) or nil
   end
+  job.starting = job.slots == 0 and call('EXISTS', K('worker_expected')) == 1
   for _, worker in pairs(workers()) do
     job.starting = job.starting or worker.state == 'starting'
   end

@@ -2,8 +2,9 @@
 -- whose token is no longer the lease's is ignored.
 
 local function charge(lease)
-  add('usage', lease.user, NOW - lease.charged)
-  lease.spent, lease.charged = lease.spent + NOW - lease.charged, NOW
+  local seconds = lease.compiling and 0 or NOW - lease.charged
+  add('usage', lease.user, seconds)
+  lease.spent, lease.charged = lease.spent + seconds, NOW
 end
 
 local function renew(lease)
@@ -100,6 +101,7 @@ function operations.claim(a)
   })
   return {
     key = c.key, index = index, checkpoint = unit.checkpoint, sums = unit.sums,
+    deaths = unit.deaths and unit.deaths.count,
     inherited = index == c.first and c.total or nil,
     jobs = call('SRANDMEMBER', K('waiting', c.key), 8),
     spec = c.key ~= a.known and call('GET', K('spec', c.key)) or nil,
@@ -115,6 +117,15 @@ local function note_progress(a)
   lease.progress, lease.seen = a.progress, NOW
   set_lease(a.holder, lease)
   return lease
+end
+
+function operations.compiling(a)
+  local lease = leases()[a.holder]
+  if not lease or lease.token ~= a.token or lease.revoked then return false end
+  charge(lease)
+  lease.compiling, lease.seen = a.compiling or nil, NOW
+  set_lease(a.holder, lease)
+  return true
 end
 
 -- Answers whether to carry on, or to make way for a shutdown or a job that has yet to start.
@@ -176,7 +187,8 @@ end)
 
 operations.succeed = ending(function(a, c)
   local planned = c.planned_seconds * (progress_of(c) - c.first / c.shards)
-  if c.spent > 0.1 and planned > 0 then
+  -- A shorter job's time is mostly overhead, and says nothing of the kernels' pace.
+  if planned > 0.2 then
     call('LPUSH', K('pace', c.workload), c.spent / planned)
     call('LTRIM', K('pace', c.workload), 0, 6)
   end

@@ -40,12 +40,13 @@ local function users_in_turn(without)
 end
 
 -- The workers on which a unit has not died yet. Past the last attempt, one that has started since
--- does not count: it may be the same broken host again.
+-- on a host where it died does not count, or a worker that keeps restarting would never run out.
 local function untried(deaths)
   local found = {}
   for id, worker in pairs(workers()) do
-    local new = deaths.count >= MAX_DEATHS and worker.started > deaths.first
-    if takes_work(worker) and not deaths.workers[id] and not new then found[id] = true end
+    local restarted = worker.started > deaths.first and deaths.hosts[worker.host]
+    local tried = deaths.workers[id] or (deaths.count >= MAX_DEATHS and restarted)
+    if takes_work(worker) and not tried then found[id] = true end
   end
   return found
 end

@@ -1,8 +1,13 @@
 -- Workers' heartbeats, the expiry of leases, and the state of the whole.
 
 local OUTAGE = 1.5 -- seconds without a sweep, from anyone
+local COMPILE = 900 -- seconds that a process may spend on a kernel, or wait for another that does
 
 local SILENT = 'its worker fell silent or it made no progress: see the log of that worker'
+
+local function stalled(lease)
+  return NOW - lease.seen > math.max(lease.patience, lease.compiling and COMPILE or 0)
+end
 
 function operations.sweep()
   -- Nobody could renew during an outage, so every lease gets a new term, and no blame.
@@ -25,6 +30,12 @@ function operations.sweep()
   return tickets_wanted()
 end
 
+-- A server that starts a worker says so, since its first heartbeat is a second or two away.
+function operations.expect_worker()
+  call('SET', K('worker_expected'), 1, 'EX', 30)
+  return true
+end
+
 -- A worker tells which of its leases' processes are at work and which are dead, by token.
 function operations.heartbeat(a)
   local format = tonumber(call('HGET', K('meta'), 'format'))
@@ -33,12 +44,13 @@ function operations.heartbeat(a)
   worker.started, worker.expires = NOW - a.age, NOW + worker.lease
   worker.claimed = (workers()[worker.id] or {}).claimed
   set_worker(worker.id, worker)
+  call('DEL', K('worker_expected'))
   for holder, lease in pairs(leases()) do
     local found = lease.worker == worker.id and a.processes[lease.token]
     if found == 'dead' then
       forfeit(holder, worker.state ~= 'leaving' and
         'its process was killed, as happens when memory runs out: try a smaller job' or nil)
-    elseif found == 'working' and not lease.revoked and NOW - lease.seen < lease.patience then
+    elseif found == 'working' and not lease.revoked and not stalled(lease) then
       renew(lease)
       set_lease(holder, lease)
     end
