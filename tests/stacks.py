@@ -1,9 +1,11 @@
 """Real servers and workers for tests, each on a free port and in a data directory of its own."""
 
+import hashlib
 import io
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -16,6 +18,7 @@ import psutil
 from fishnet_client import Result
 from fishnet_service.datadir import DataDir
 from fishnet_service.stack.valkey import socket_url
+from fishnet_service.tokens import Tokens, User
 from fishnet_workers.ledger import Ledger
 
 FISHNET = [sys.executable, "-m", "fishnet_service.cli"]
@@ -49,6 +52,18 @@ def eventually(condition, seconds=PATIENCE):
     return value
 
 
+def bits(result):
+    """All of a result that the machine's state must not change, in a form that == compares."""
+    arrays = {name: (a.dtype.str, a.shape, a.tobytes()) for name, a in result.arrays.items()}
+    digest = hashlib.sha256(repr(arrays).encode()).hexdigest()
+    return digest, json.dumps(result.summary), result.warnings
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
 def is_alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
@@ -74,12 +89,16 @@ class Api(httpx.Client):
     def finish(self, job):
         return eventually(lambda: (now := self.job(job, wait=5))["finished_at"] and now)
 
+    def watch(self, job, condition):
+        """The job, once it meets the condition."""
+        return eventually(lambda: condition(now := self.job(job)) and now)
+
     def cancel(self, job):
         return self.post(f"/v1/jobs/{job['id']}/cancel").raise_for_status().json()
 
     def result(self, job):
         job = self.finish(job)
-        assert job["status"] == "succeeded", job
+        assert job["status"] == "succeeded", job["error"]
         reply = self.get(f"/v1/jobs/{job['id']}/result", params={"format": "npz"})
         return Result.load(io.BytesIO(reply.raise_for_status().content))
 
@@ -139,6 +158,10 @@ class Server:
         self._apis.append(Api(self.url, token))
         return self._apis[-1]
 
+    def user(self, name, *, admin=False):
+        """A connection with a new token."""
+        return self.connect(Tokens(DataDir(self.data_dir)).create(User(name, admin)))
+
     def add_worker(self, workers=1, *, command=(*FISHNET, "worker"), **settings):
         """Start `fishnet worker`, and give its process."""
         return self._spawn(command, self.settings | {"workers": workers} | settings)
@@ -150,6 +173,12 @@ class Server:
     def valkey(self):
         with self.ledger() as ledger:
             return psutil.Process(ledger.redis.info("server")["process_id"])
+
+    def leases(self):
+        """Who is at work: each lease has the `pid` of its process."""
+        with self.ledger() as ledger:
+            found = map(json.loads, ledger.redis.hvals("fishnet:leases"))
+        return [lease for lease in found if "revoked" not in lease]
 
     def events(self, event):
         """The lines of the log with this event."""

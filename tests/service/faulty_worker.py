@@ -1,0 +1,75 @@
+"""`fishnet worker`, with faults that a job's seed or FISHNET_FAULT calls for."""
+
+import os
+import signal
+import socket
+import sys
+import time
+from pathlib import Path
+
+from filelock import FileLock
+
+from fishnet_service.cli import main
+from fishnet_workers import kinds
+
+COMMAND = (sys.executable, __file__, "worker")
+
+POISON, BUGGY, SPINS_ONCE, SPINS, COMPILES = range(900, 905)
+PACED = 10**6
+"""From this seed on a shard never ends, and its progress counts its naps."""
+
+
+class Paced:
+    done = False
+
+    def __init__(self, checkpoint):
+        self.naps = int(checkpoint["naps"]) if checkpoint else 0
+
+    @property
+    def progress(self):
+        return self.naps / 10_000
+
+    def advance(self):
+        time.sleep(0.02)
+        self.naps += 1
+
+    def checkpoint(self):
+        return {"naps": self.naps}
+
+
+def misbehave(seed):
+    from numba.core.compiler_lock import global_compiler_lock
+
+    folder = Path(os.environ["FISHNET_DATA_DIR"])
+    if seed == POISON or os.environ.get("FISHNET_FAULT") == "broken host":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if seed == BUGGY:
+        raise ZeroDivisionError("a bug")
+    if seed == COMPILES:
+        with global_compiler_lock, FileLock(folder / "kernel.lock"):
+            return
+    if seed == SPINS or (seed == SPINS_ONCE and not (folder / "spun").exists()):
+        (folder / "spun").touch()
+        while True:
+            time.sleep(0.001)
+
+
+def faulty_plan(spec, uploads, sound_plan=kinds.plan):
+    plan = sound_plan(spec, uploads)
+
+    def start(index, checkpoint, sound_start=plan.start):
+        misbehave(spec.seed)
+        return Paced(checkpoint) if spec.seed >= PACED else sound_start(index, checkpoint)
+
+    plan.start = start
+    return plan
+
+
+if __name__ == "__main__":
+    kinds.plan = faulty_plan
+    match os.environ.get("FISHNET_FAULT"):
+        case "broken host":
+            socket.gethostname = lambda: "broken"
+        case "other numerics":
+            kinds.NUMERICS_VERSION += 1
+    main()

@@ -1,0 +1,60 @@
+"""Small jobs. All are Toda runs, so one compiled kernel serves them."""
+
+from itertools import count
+
+_SEEDS = count(10_000)
+
+
+def tiny(**changes):
+    """A spec that is in no cache yet."""
+    return {
+        "kind": "evolve",
+        "seed": next(_SEEDS),
+        "model": {"name": "toda"},
+        "state": {"type": "thermal", "sites": 16},
+        "time_steps": {"type": "constant", "dt": 0.05, "steps": 8},
+    } | changes
+
+
+def steps(count):
+    return {"type": "constant", "dt": 0.05, "steps": count}
+
+
+def endless(**changes):
+    return tiny(time_steps=steps(10**10)) | changes
+
+
+def ensemble(samples, **changes):
+    """Random steps, so that a resumed sample must also find its place in a random stream."""
+    return (
+        tiny(
+            kind="structure_factor",
+            state={"type": "thermal", "sites": 64},
+            time_steps={
+                "type": "random",
+                "law": "uniform",
+                "of": "dt",
+                "scale": 0.05,
+                "steps": 2000,
+            },
+            samples=samples,
+        )
+        | changes
+    )
+
+
+def wide(megabytes):
+    """A spec that is all result."""
+    rows = round(megabytes * 1e6 / (8 * 4096))
+    state = {"type": "thermal", "sites": 4096}
+    return tiny(state=state, time_steps=steps(rows - 1), record={"every": 1})
+
+
+def unphysical():
+    """Valid as a spec, but its step is too long for any real fixed point."""
+    return tiny(time_steps={"type": "constant", "dt": 50.0, "steps": 8})
+
+
+LONG = ensemble(128, seed=1)
+LONG["time_steps"] = LONG["time_steps"] | {"steps": 80_000}
+"""A few shards, and a second or two in all."""
