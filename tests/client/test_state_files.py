@@ -162,14 +162,15 @@ def test_an_assumption_is_told(read, text, note):
 
 
 @pytest.mark.parametrize(
-    ("text", "note"),
+    ("content", "note"),
     [
         (f"# t = 0\n{BODY}# t = 1\n{BODY}", "2 blocks of 4 rows, the second from line 7"),
         (BODY + "2.751 0.875\n", "line 5 is taken as a site, though it is the sum"),
+        (lambda file: np.save(file, np.c_[np.arange(10) * 1.1, np.ones(10)]), "as positions would"),
     ],
 )
-def test_rows_that_may_be_no_sites_are_pointed_out(read, text, note):
-    _, (told,) = read(text)
+def test_what_may_not_be_the_state_is_pointed_out(read, content, note):
+    _, (told,) = read(content)
     assert note in told
 
 

@@ -17,7 +17,7 @@ import pytest
 from tests.stacks import Api, eventually
 
 ROOT = Path(__file__).parents[2]
-PINS = ["-c", ROOT / "constraints.txt"] if (ROOT / "constraints.txt").exists() else []
+PINS = ["-c", ROOT / "constraints.txt"]
 
 # Root may write anywhere until it gives up the capability to.
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
@@ -70,6 +70,7 @@ class Install:
         with subprocess.Popen(command, **options) as server:
             try:
                 eventually(lambda: about.exists() or server.poll() is not None)
+                assert server.poll() is None, "the server did not start"
                 yield json.loads(about.read_text())["url"]
             finally:
                 server.terminate()

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fishnet_client.errors import SpecError
 from fishnet_client.files import names
-from fishnet_client.files.layout import Reading, Values, counts, orient
+from fishnet_client.files.layout import Components, Reading, Unreadable, Values, counts, orient
 
 MARKS = (b"\x93NUMPY", b"PK\x03\x04")
 
@@ -44,52 +43,52 @@ def _member(archive: Any, name: str) -> NDArray[Any]:
     return array
 
 
-def read_arrays(arrays: Arrays, components: tuple[str, ...], source: str) -> Reading:
+def read_arrays(arrays: Arrays, components: Components) -> Reading:
     size, listed = len(components), ", ".join(components)
     if names.name_all(list(arrays), components):
-        return _by_name(arrays, components, source)
+        return _by_name(arrays, components)
     final = arrays.get("final_state")
     if final is not None and "metadata" in arrays and final.shape[1:] == (size,):
-        return Reading(_real(final, source))
+        return Reading(_real(final))
     if list(arrays) == [f"arr_{i}" for i in range(size)]:
-        reading = _by_name(dict(zip(components, arrays.values(), strict=True)), components, source)
-        reading.notes.append(f"{source}: its unnamed arrays are taken as {listed}")
+        reading = _by_name(dict(zip(components, arrays.values(), strict=True)), components)
+        reading.notes.append(f"its unnamed arrays are taken as {listed}")
         return reading
     tables = [name for name, array in arrays.items() if array.ndim > 1]
     chosen = tables if len(tables) == 1 else [name for name in tables if name == "state"]
     if not chosen or (grid := arrays[chosen[0]].squeeze()).ndim != 2:
         held = ", ".join(f"{name} {array.shape}".strip() for name, array in arrays.items())
-        raise SpecError(
-            f"{source} holds {held or 'nothing'}: save one array of shape (sites, {size}), alone "
+        raise Unreadable(
+            f"it holds {held or 'nothing'}: save one array of shape (sites, {size}), alone "
             f"or named state, or arrays named {listed}"
         )
     for array in arrays.values():
         labels = array.astype(str).ravel().tolist() if array.dtype.kind in "SU" else []
         if len(labels) in grid.shape and names.name_all(labels, components):
             columns = grid.T if len(labels) == grid.shape[1] else grid
-            return _by_name(dict(zip(labels, columns, strict=True)), components, source)
-    reading = orient(_real(grid, source), components, source)
+            return _by_name(dict(zip(labels, columns, strict=True)), components)
+    reading = orient(_real(grid), components)
     if len(arrays) > 1:
-        reading.notes.append(f"{source}: its array {chosen[0]} is taken as {listed}")
+        reading.notes.append(f"its array {chosen[0]} is taken as {listed}")
     return reading
 
 
-def _by_name(arrays: Arrays, components: tuple[str, ...], source: str) -> Reading:
+def _by_name(arrays: Arrays, components: Components) -> Reading:
     labels, listed = list(arrays), ", ".join(components)
     found = names.find(labels, components)
     chosen = [labels[place] for name in components for place in found[name]]
-    columns = [_real(arrays[label], source).squeeze() for label in chosen]
+    columns = [_real(arrays[label]).squeeze() for label in chosen]
     if len(chosen) > len(components) or {c.shape for c in columns} != {(columns[0].size,)}:
         held = ", ".join(f"{label} {arrays[label].shape}" for label in chosen)
-        raise SpecError(f"{source} holds {held}: give {listed} once each, with one number a site")
+        raise Unreadable(f"it holds {held}: give {listed} once each, with one number a site")
     for label, array in arrays.items():
         numbered = array.shape == columns[0].shape and array.dtype.kind in "fiu"
         if numbered and names.is_index(label) and not counts(array):
-            raise SpecError(f"{source}: {label} does not rise by one: list every site in order")
+            raise Unreadable(f"{label} does not rise by one: list every site in order")
     return Reading(np.column_stack(columns))
 
 
-def _real(array: NDArray[Any], source: str) -> Values:
+def _real(array: NDArray[Any]) -> Values:
     if array.dtype.kind not in "fiu":
-        raise SpecError(f"{source} holds values of type {array.dtype}: save real numbers")
+        raise Unreadable(f"it holds values of type {array.dtype}: save real numbers")
     return array.astype(np.float64)

@@ -5,8 +5,10 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NoReturn
 
 from fishnet_client.files import lists
+from fishnet_client.files.layout import Unreadable
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 SETTING = re.compile(r"(?<!\w)\w+\s*=\s*[-+.\d]\S*")
@@ -48,6 +50,9 @@ class Row:
     @property
     def quoted(self) -> str:
         return repr(self.text.strip()[:80])
+
+    def refuse(self, message: str) -> NoReturn:
+        raise Unreadable(message, self.line)
 
     def has_number(self) -> bool:
         return any(number(cell) is not None for cell in self.cells)
@@ -94,7 +99,7 @@ def split(text: str, separator: str) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
-def read_rows(text: str, source: str) -> tuple[list[Row], str]:
+def read_rows(text: str) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator of their cells."""
     text = re.sub(r"\(\*(.*?)\*\)", _as_comment, text.translate(_TYPESET), flags=re.DOTALL)
     rows = list(_lines(lists.without_types(text)))
@@ -103,7 +108,7 @@ def read_rows(text: str, source: str) -> tuple[list[Row], str]:
     if first and lists.opens_list(first.text):
         listed = {row.line: row.text for row in rows if row.line >= first.line and not row.comment}
         rows = [row for row in rows if row.comment or row.line not in listed]
-        rows += [Row(line, cells, []) for line, cells in lists.unpack(listed, source)]
+        rows += [Row(line, cells, []) for line, cells in lists.unpack(listed)]
         rows.sort(key=lambda row: (row.line, row.comment))
     plain = [row.text for row in rows if not row.comment]
     sample = plain if len(plain) < 200 else plain[:100] + plain[-100:]

@@ -2,13 +2,13 @@
 
 import re
 
-from fishnet_client.errors import SpecError
 from fishnet_client.files import names
 from fishnet_client.files.cells import SEPARATORS, SETTING, Row, split, trimmed
+from fishnet_client.files.layout import Components
 
 
 def find_header(
-    preamble: list[Row], width: int, separator: str, components: tuple[str, ...]
+    preamble: list[Row], width: int, separator: str, components: Components
 ) -> Row | None:
     """The last line, or else comment, that names every component, with a cell for each column."""
     for row in sorted(preamble, key=lambda row: (row.comment, -row.line)):
@@ -26,9 +26,7 @@ def find_header(
     return None
 
 
-def check_order(
-    remarks: list[Row], order: list[str], components: tuple[str, ...], source: str
-) -> None:
+def check_order(remarks: list[Row], order: list[str], components: Components) -> None:
     """Refuse titles and comments that list the components in another order than this one."""
     mentioned: list[str] = []
     for row in remarks:
@@ -36,16 +34,15 @@ def check_order(
         mentioned += [name for name in found if name not in mentioned]
         if len(mentioned) == len(components):
             if mentioned != (read_as := _mentioned(order, components)):
-                raise SpecError(
-                    f"{source}, line {row.line}: {row.quoted} seems to name the components in "
-                    f"another order than {', '.join(read_as)}: name them once, in a header above "
-                    "the table, or remove the remark"
+                row.refuse(
+                    f"{row.quoted} seems to name the components in another order than "
+                    f"{', '.join(read_as)}: name them once, in a header, or remove the remark"
                 )
             mentioned = []
 
 
 def check_titles(
-    preamble: list[Row], width: int, separator: str, components: tuple[str, ...], source: str
+    preamble: list[Row], width: int, separator: str, components: Components
 ) -> list[str]:
     """Where no header was found: refuse a line that may be meant as one, and note other titles."""
     listed, size = ", ".join(components), len(components)
@@ -61,12 +58,12 @@ def check_titles(
         incomplete = 0 < len(found) < size and (word_a_column or in_cells)
         foreign = not found and word_a_column and in_cells
         if incomplete or foreign:
-            raise SpecError(
-                f"{source}, line {row.line}: {row.quoted} seems to name the columns, but not one "
-                f"by one as {listed}: name them so, or remove the line"
+            row.refuse(
+                f"{row.quoted} seems to name the columns, but not one by one as {listed}: name "
+                "them so, or remove the line"
             )
         if not row.comment or (word_a_column and not found):
-            notes = [f"{source}: line {row.line} is taken as a title, and the order as {listed}"]
+            notes = [f"line {row.line} is taken as a title, and the order as {listed}"]
     return notes
 
 
@@ -75,6 +72,6 @@ def _words(row: Row) -> list[str]:
     return re.findall(r"[^\s,;|:=\"().]+", SETTING.sub("", row.text))
 
 
-def _mentioned(words: list[str], components: tuple[str, ...]) -> list[str]:
+def _mentioned(words: list[str], components: Components) -> list[str]:
     found = names.find(words, components)
     return sorted(found, key=found.__getitem__)

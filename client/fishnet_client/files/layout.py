@@ -1,13 +1,20 @@
-"""Which way a grid of bare numbers lies."""
+"""What reading a file gives, and which way a grid of bare numbers lies."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fishnet_client.errors import SpecError
-
 Values = NDArray[np.float64]
+Components = tuple[str, ...]
+
+
+class Unreadable(Exception):
+    """Why a file gives no state, and on which line. `read_state` adds the file's name."""
+
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
 
 
 @dataclass
@@ -19,9 +26,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
 
 
-def orient(
-    grid: Values, components: tuple[str, ...], source: str, lines: list[int] | None = None
-) -> Reading:
+def orient(grid: Values, components: Components, lines: list[int] | None = None) -> Reading:
     """The one way to read a grid as sites × components. `lines` are those of its rows."""
     size, listed = len(components), ", ".join(components)
     readings = []
@@ -30,31 +35,31 @@ def orient(
             readings.append((table[:, 1:], transposed))
         elif table.shape[1] == size:
             if len(table) > 3 and counts(table[:, 0]):
-                raise SpecError(
-                    f"{source}: {components[0]} would be {table[0, 0]:g}, {table[1, 0]:g}, "
+                raise Unreadable(
+                    f"{components[0]} would be {table[0, 0]:g}, {table[1, 0]:g}, "
                     f"{table[2, 0]:g}, …, which looks like site numbers: add the missing "
                     f"component, or name the columns {listed}"
                 )
             readings.append((table, transposed))
     shape = " × ".join(map(str, grid.shape))
     if not readings:
-        raise SpecError(
-            f"{source} has {shape} numbers, but this model needs {size} columns ({listed}), after "
+        raise Unreadable(
+            f"it has {shape} numbers, but this model needs {size} columns ({listed}), after "
             "site numbers that rise by one if any: check the model, or name the columns"
         )
     if len(readings) > 1 and not np.array_equal(readings[0][0], readings[1][0]):
-        raise SpecError(
-            f"{source} is ambiguous: with {shape} numbers and no header, the sites may be its rows "
+        raise Unreadable(
+            f"it is ambiguous: with {shape} numbers and no header, the sites may be its rows "
             f"or its columns. Name the components {listed}, in a header or as arrays of an .npz"
         )
     values, transposed = readings[0]
     if transposed and values[0, 0] in (0, 1) and counts(values[0]):
-        raise SpecError(
-            f"{source} is ambiguous: its first column may number the rows, or be the first site. "
+        raise Unreadable(
+            f"it is ambiguous: its first column may number the rows, or be the first site. "
             f"Begin the rows with the names {listed}"
         )
     if transposed:
-        return Reading(values, None, [f"{source}: its rows are taken as {listed}"])
+        return Reading(values, None, [f"its rows are taken as {listed}"])
     return Reading(values, lines)
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from fishnet_client.errors import SpecError
+from fishnet_client.files.layout import Unreadable
 
 _LABEL = r'"?(\w+)"?\s*(?:=|:|->)\s*'
 _START = re.compile(
@@ -27,12 +27,12 @@ def opens_list(line: str) -> bool:
     return bool(_START.match(line))
 
 
-def unpack(lines: dict[int, str], source: str) -> Iterator[tuple[int, str]]:
+def unpack(lines: dict[int, str]) -> Iterator[tuple[int, str]]:
     """Each innermost list as a row, led by its name if it has one, with the number of its line."""
     numbers, text = list(lines), "\n".join(lines.values())
 
-    def refusal(position: int, message: str) -> SpecError:
-        return SpecError(f"{source}, line {numbers[text.count(chr(10), 0, position)]}: {message}")
+    def refusal(position: int, message: str) -> Unreadable:
+        return Unreadable(message, numbers[text.count("\n", 0, position)])
 
     if keyed := re.search(r'"\s*:\s*[-\d]', text):
         raise refusal(keyed.start(), "these numbers have keys: save a list of rows, or CSV")

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from fishnet_client.files.layout import Components
+
 _SPIN = "(?:s|m|n|spin|sigma|σ)"
 _COMPONENTS = {
     "s1": rf"{_SPIN}(?:1|x0?)",
@@ -26,7 +28,7 @@ def _forms(label: str) -> tuple[str, str]:
     return _bare(label), _bare(re.sub(r"[(\[].*", "", label))
 
 
-def find(labels: list[str], components: tuple[str, ...]) -> dict[str, list[int]]:
+def find(labels: list[str], components: Components) -> dict[str, list[int]]:
     """The places of the labels that name each component."""
     forms = [_forms(label) for label in labels]
 
@@ -40,7 +42,7 @@ def find(labels: list[str], components: tuple[str, ...]) -> dict[str, list[int]]
     return {component: found for component, found in named.items() if found}
 
 
-def name_all(labels: list[str], components: tuple[str, ...]) -> bool:
+def name_all(labels: list[str], components: Components) -> bool:
     return len(find(labels, components)) == len(components)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from fishnet_client.errors import SpecError
 from fishnet_client.files.arrays import MARKS, load_arrays, read_arrays
-from fishnet_client.files.layout import Values
-from fishnet_client.files.tables import Table
+from fishnet_client.files.doubts import doubts
+from fishnet_client.files.layout import Unreadable, Values
+from fishnet_client.files.tables import read_table
 from fishnet_client.files.text import decode, read_bytes
 from fishnet_client.specs.models import Chain, LandauLifshitz
 from fishnet_client.specs.states import UNIT_LENGTH_TOLERANCE
@@ -32,10 +33,14 @@ def read_state(path: Path, model: Chain) -> tuple[Values, list[str]]:
     except Exception as error:  # NumPy, gzip and zipfile report damage in a dozen types.
         cause = "it holds Python objects" if "pickle" in str(error) else error
         raise SpecError(f"cannot read {source} ({cause}): save one state as CSV or .npy") from None
-    if arrays is None:
-        reading = Table(decode(data, source), model.components, source).read()
-    else:
-        reading = read_arrays(arrays, model.components, source)
+    try:
+        if arrays is None:
+            reading = read_table(decode(data, source), model.components)
+        else:
+            reading = read_arrays(arrays, model.components)
+    except Unreadable as error:
+        line = f", line {error.line}" if error.line else ""
+        raise SpecError(f"{source}{line}: {error}") from None
 
     def place(site: int) -> str:
         return (
@@ -47,10 +52,11 @@ def read_state(path: Path, model: Chain) -> tuple[Values, list[str]]:
         raise SpecError(f"{source} has fewer than two sites: give a row for each site of the ring")
     for site in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1]:
         raise SpecError(f"{place(site)}: {values[site].tolist()} is not finite: correct it")
+    notes = [f"{source}: {note}" for note in (*reading.notes, *doubts(reading, model.components))]
     if not isinstance(model, LandauLifshitz):
-        return values, reading.notes
-    values, notes = onto_sphere(values, place)
-    return values, reading.notes + notes
+        return values, notes
+    values, rounding = onto_sphere(values, place)
+    return values, notes + rounding
 
 
 def onto_sphere(spins: Values, place: Callable[[int], str]) -> tuple[Values, list[str]]:
