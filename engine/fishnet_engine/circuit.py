@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.chains import Chains
+from fishnet_engine.composition import weights
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.layout import LANE_BYTES, Layout
 from fishnet_engine.models import LandauLifshitz
@@ -74,6 +75,12 @@ class Circuit:
     def step_tau(self, times: ArrayLike) -> Floats:
         """The τ of a step that takes each Hamiltonian time, to second order."""
         return self.model.dynamics.step_tau(np.asarray(times, dtype=float) / self._pace)
+
+    def flow_taus(self, time: float, steps: int, *, order: int = 2) -> Floats:
+        """The τ of all sub-steps that follow the Hamiltonian flow for `time`, to this order."""
+        if self.is_brickwork and order != 2:
+            raise PhysicsError("the brickwork has no commuting sub-steps: leave out the order")
+        return np.tile(self.step_tau(weights(order) * time / steps), steps)
 
     @property
     def _pace(self) -> float:

@@ -76,6 +76,10 @@ class Dynamics(ABC):
     def observable(self, name: str, coordinates: Floats) -> Floats:
         return self.model.observable(name, self.decode(coordinates))
 
+    def charges(self, coordinates: Floats, orders: int) -> Floats:
+        """The model's charges, as [..., charge]."""
+        return np.stack([*self.model.charges(self.decode(coordinates), orders).values()], axis=-1)
+
     @abstractmethod
     def carried_charge(self, density: str, y: Floats) -> Floats:
         """How much of a conserved density the carried variable y[component, ...] holds."""

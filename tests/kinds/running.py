@@ -16,6 +16,12 @@ class NoUploads:
     load = shape
 
 
+def model_of(chain):
+    if chain.is_toda:
+        return {"name": "toda"}
+    return {"name": "landau_lifshitz", "regime": chain.regime, "anisotropy": chain.anisotropy}
+
+
 def plan(spec):
     return kinds.plan(parse_spec(spec), NoUploads())
 
@@ -28,10 +34,10 @@ def stored(arrays):
     return dict(np.load(file))
 
 
-def total(job, *, interrupted=False):
+def total(job, *, interrupted=False, shards=None):
     """With `interrupted`, every call of `advance` starts from the last one's checkpoint."""
     folded = None
-    for index in range(job.shards):
+    for index in range(shards or job.shards):
         shard = job.start(index, None)
         while True:
             shard.advance()

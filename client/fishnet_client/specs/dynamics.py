@@ -102,12 +102,14 @@ class Evolve(AveragedSpec):
     """Profiles, charges and the final state of a run, or their means over samples."""
 
     kind: Literal["evolve"] = "evolve"
-    orders: Orders = 2
-    """The highest order of the local charges that are followed."""
+    orders: Orders | None = None
+    """The highest order of the local charges that are followed. By default they reach the
+    energy: 1 for spins, 2 for Toda."""
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
         self._settle_average(prefer_exact=False)
+        self.orders = self.orders or (1 if isinstance(self.model, LandauLifshitz) else 2)
         self.record.observables = self.record.observables or [self.model.observables[0]]  # type: ignore[list-item]
         for name in self.record.observables:
             self._check_observable("record.observables", name, self.model.observables)

@@ -1,5 +1,7 @@
 """The entry points: many sweeps or brickwork layers in one call."""
 
+import numpy as np
+
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.compiler import inlined, kernel
 from fishnet_engine.kernels.memory import load, rotate, store
@@ -101,14 +103,18 @@ def circle(
 @kernel
 def unpack(packed: Floats, starts: Integers, chains: int, plain: Floats) -> None:
     """From [frame, row, component, lane] to [component, frame, chain, site]."""
+    rows, components, lanes = packed.shape[1:]
+    stride = np.uintp(components * lanes)
     for frame in range(len(packed)):
-        for first in range(0, packed.shape[1], 32):  # a few rows at a time stay in the cache
+        source = packed[frame].reshape(-1)
+        for first in range(0, rows, 32):  # a few rows at a time stay in the cache
             for segment in range(len(starts) - 1):
                 start = starts[segment] + first
-                count = min(32, starts[segment + 1] - start)
-                for component in range(len(plain)):
+                count = max(0, min(32, starts[segment + 1] - start))
+                for component in range(components):
                     for chain in range(plain.shape[2]):
-                        source = packed[frame, first:, component, segment * chains + chain]
+                        lane = segment * chains + chain
+                        offset = np.uintp((first * components + component) * lanes + lane)
                         target = plain[component, frame, chain, start:]
-                        for row in range(count):
-                            target[row] = source[row]
+                        for row in range(np.uintp(count)):  # unsigned: no check for wrapping
+                            target[row] = source[offset + row * stride]

@@ -149,12 +149,12 @@ def _eigenvector(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Va
         m = _rescaled_product(m, rotate(m, upstream * reach))
         reach *= 2
 
-    # The eigenvalues are mean ± root. Of two forms of the eigenvector, take the larger.
+    # The eigenvalues are mean ± root. Of the eigenvector's two forms, one does not cancel.
     mean, half = 0.5 * (m[0] + m[3]), 0.5 * (m[0] - m[3])
     root = either_root(half * half + m[1] * m[2])
     overlap = (mean * conj(root)).real
     root = where_positive(overlap, root, -root)
-    first = size(half + root) + size(m[2]) - size(m[1]) - size(root - half)
+    first = (half * conj(root)).real
     y = gate.from_ray(
         where_positive(first, half + root, m[1]), where_positive(first, m[2], root - half), inverse
     )

@@ -18,7 +18,7 @@ from fishnet_workers.kinds.base import Arrays
 if TYPE_CHECKING:
     from fishnet_workers.kinds.ensemble import EnsemblePlan
 
-FRAME_NUMBERS = 2**18
+FRAME_NUMBERS = 2**17
 """Sites × chains × frames that are measured at once: few enough to stay in the cache."""
 
 
@@ -104,7 +104,7 @@ class Block:
         if plan.exact:
             assert isinstance(steps, TwoPoint)
             steps = Constant(sign * steps.size, hamiltonian=steps.hamiltonian, order=steps.order)
-            batch *= 8  # every batch adds to every row, so larger ones pay
+            batch *= 4  # every batch adds to every row, so larger ones pay
         chains = Chains(plan.circuit, values, plan.layout(len(self.samples) - self.finished))
         return Trajectory(
             chains, steps, self._pack, visits, batch=max(1, batch), currents=plan.needs_currents
@@ -131,7 +131,8 @@ class Block:
                 self._conclude(pack)
 
     def _survey(self, values: Floats) -> None:
-        plan, charges = self.plan, self.plan.charges(values)
+        plan, dynamics = self.plan, self.plan.conserving.dynamics
+        charges = dynamics.charges(dynamics.encode(values), plan.charge_orders)
         rounding = 0.0 if plan.ensemble.random else plan.rounding_error(values)
         self.tally |= {
             "first:initial_charges": charges,
@@ -147,10 +148,11 @@ class Block:
         seen = np.flatnonzero(net[places] == plan.watched)
         if len(seen):
             distinct, repeats = np.unique(places[seen], return_inverse=True)
-            states = frames.dynamics.decode(frames.coordinates[:, distinct, 0])
-            self.tally["first:charges"][seen] = plan.charges(states)[repeats]
+            states = frames.coordinates[:, distinct, 0]
+            charges = plan.conserving.dynamics.charges(states, plan.charge_orders)
+            self.tally["first:charges"][seen] = charges[repeats]
             if plan.keeps_final_state and seen[-1] == len(plan.watched) - 1:
-                self.tally["first:final_state"] = states[repeats[-1]].copy()
+                self.tally["first:final_state"] = frames.dynamics.decode(states[:, repeats[-1]])
 
     def _conclude(self, pack: range) -> None:
         plan, tally = self.plan, self.tally

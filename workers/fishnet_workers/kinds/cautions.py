@@ -7,6 +7,7 @@ import numpy as np
 
 from fishnet_engine.composition import weights
 from fishnet_engine.dynamics import SpectrumError
+from fishnet_engine.time_steps import Independent
 from fishnet_workers.kinds.base import Arrays, Outcome
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 NOTABLE_DRIFT = {"double": 1e-9, "single": 1e-4}
 NOTABLE_ROUNDING = {"double": 1e-10, "single": 1e-3}
+LONGEST_STEP = 4.0
+"""A rare step that is nominally longer than this carries no signal further."""
 SURVEYED_SITES, SURVEYED_SAMPLES = 2**22, 4096
 
 
@@ -65,10 +68,7 @@ def _ring(plan: "EnsemblePlan[Any]", outcome: Outcome, total: Arrays) -> str | N
     if spec.kind == "evolve" and spec.state.type not in ("gaussian", "domain_wall"):
         return None
     if "time" in outcome.arrays:
-        spread = np.nan_to_num(outcome.arrays.get("time_spread", 0.0), posinf=0.0)
-        measured = total["moments:time"]
-        spread = np.maximum(spread, np.sqrt(measured[2] / measured[0]))
-        time = float((np.abs(outcome.arrays["time"]) + 2 * spread).max())
+        time = _longest_time(plan, outcome)
         distance, when = time * float(total["first:signal_speed"]), f"time {time:.4g}"
     else:  # a lone sweep moves the whole state by about a site
         distance, when = 2.0 * plan.steps[-1], f"step {plan.steps[-1]}"
@@ -79,6 +79,16 @@ def _ring(plan: "EnsemblePlan[Any]", outcome: Outcome, total: Arrays) -> str | N
         f"{plan.sites} sites, and late rows differ from those of an infinite chain. "
         f"{2 ** math.ceil(math.log2(2 * distance))} sites would do."
     )
+
+
+def _longest_time(plan: "EnsemblePlan[Any]", outcome: Outcome) -> float:
+    """The Hamiltonian time for which signals run, in all but the rarest sequences of steps."""
+    law, steps = plan.time_steps, plan.steps
+    mean, spread = outcome.arrays["time"], outcome.arrays.get("time_spread", 0.0)
+    if isinstance(law, Independent):
+        times = law.times(plan.circuit, law.piece(0, range(8))).clip(-LONGEST_STEP, LONGEST_STEP)
+        mean, spread = steps * np.median(times), np.sqrt(steps) * times.std()
+    return float((np.abs(mean) + 2 * spread).max())
 
 
 def spectrum_remedy(plan: "EnsemblePlan[Any]", error: SpectrumError, sample: int) -> str:

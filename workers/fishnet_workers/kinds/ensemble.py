@@ -18,6 +18,7 @@ from fishnet_engine.circuit import Circuit
 from fishnet_engine.composition import weights
 from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.layout import Layout
+from fishnet_engine.models import Model
 from fishnet_engine.rows import BinomialRows, Rows, binomial_window
 from fishnet_engine.trajectory import Frames
 from fishnet_workers.kinds import cautions
@@ -32,6 +33,7 @@ GROUPS = 32
 """Sample i belongs to group i mod this. Resampling the groups gives the errors of fits."""
 TALLY_NUMBERS = 2**22
 """A pack holds fewer chains rather than keep more numbers than this for them."""
+DENSE_SITES = 2**13
 BLOCK_SECONDS = 0.25
 MOST_IN_BLOCK = 1024
 LEAST_FOR_TARGET = 16
@@ -122,8 +124,10 @@ class EnsemblePlan(Kind[S]):
         return max(0, self.last - 2 * int(least)), max(0, 2 * int(most) - self.last)
 
     def layout(self, count: int) -> Layout:
-        most_chains = max(1, TALLY_NUMBERS // (self.sites * self.extent()[2]))
-        return self.circuit.layout(self.sites, count, most_chains)
+        steps, visits, kept = self.extent()
+        # Where measuring outweighs the gates, small packs keep the measured frames in the cache.
+        most_sites = min(TALLY_NUMBERS // kept, DENSE_SITES if 4 * visits > steps else math.inf)
+        return self.circuit.layout(self.sites, count, max(1, int(most_sites // self.sites)))
 
     def _gates(self) -> int:
         sub_steps = len(weights(self.time_steps.order))
@@ -193,16 +197,9 @@ class EnsemblePlan(Kind[S]):
 
     # The result
 
-    def charges(self, values: Floats) -> Floats:
-        """[..., charge]. The brickwork keeps those of a chain with staggered inhomogeneities."""
-        model = self.circuit.conserving_model(self.sites, self._first_tau)
-        found = model.charges(values, self.charge_orders)
-        return np.stack(list(found.values()), axis=-1)
-
-    @property
-    def charge_names(self) -> list[str]:
-        model = self.circuit.conserving_model(self.sites, self._first_tau)
-        return model.charge_names(self.charge_orders)
+    @cached_property
+    def conserving(self) -> Model:
+        return self.circuit.conserving_model(self.sites, self._first_tau)
 
     @cached_property
     def _first_tau(self) -> float:

@@ -21,7 +21,7 @@ class Plan(EnsemblePlan[Evolve]):
         super().__init__(spec, uploads)
         self.observables: list[str] = list(spec.record.observables or ())
         self.needs_currents = bool({"current", "transferred", "displacement"} & {*self.observables})
-        self.charge_orders = spec.orders
+        self.charge_orders = spec.orders or 1
 
     @cached_property
     def rows_before(self) -> Rows:
@@ -51,7 +51,9 @@ class Plan(EnsemblePlan[Evolve]):
     @property
     def result_numbers(self) -> int:
         profiles = len(self.observables) * (1 + (self.spec.samples > 1))
-        return self.row_count * (profiles * self.sites + 2 * self.spec.orders + 3) + 4 * self.sites
+        return (
+            self.row_count * (profiles * self.sites + 2 * self.charge_orders + 3) + 4 * self.sites
+        )
 
     @property
     def family(self) -> str | None:
@@ -89,7 +91,7 @@ class Plan(EnsemblePlan[Evolve]):
             outcome.add(f"profile_{name}_error", standard_error(moments), "steps", "sites")
         outcome.add("final_state", total["first:final_state"], "sites", "component")
         outcome.add("charges", total["first:charges"][:-1], "steps", "charge")
-        outcome.summary["charge_names"] = self.charge_names
+        outcome.summary["charge_names"] = self.conserving.charge_names(self.charge_orders)
         outcome.summary["component_names"] = list(self.model.components)
         if self.exact:
             outcome.summary["final_net_steps"] = int(self.watched[-1])

@@ -10,7 +10,7 @@ from fishnet_engine.correlations import Correlator
 from fishnet_engine.moments import moments_of, standard_error, variance
 from fishnet_engine.trajectory import Frames
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
-from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis
+from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis, unused_by_samples
 from fishnet_workers.kinds.correlation_spectra import Spectra
 from fishnet_workers.kinds.ensemble import GROUPS, EnsemblePlan
 
@@ -21,6 +21,10 @@ class Plan(EnsemblePlan[StructureFactor]):
         self.observable = str(spec.observable)
         self.span = max(self.reach())
         self.spacing = spec.origin_spacing or max(1, self.span // spec.origins)
+
+    @property
+    def family(self) -> str | None:
+        return self.spec.canonical(without=("samples", *unused_by_samples(self.row_count)))
 
     @cached_property
     def correlator(self) -> Correlator:

@@ -16,10 +16,18 @@ POLE = {8: 1e55, 4: 1e7}
 """The |ζ| of the south pole, by the bytes of a number. |ζ|⁴ leaves room for the coefficients."""
 SINGLE_COEFFICIENT = 1e4
 SINGLE_ANISOTROPY = 3.0
+WIDEST_ANGLE = {8: 1.5703, 4: 1.5}
+"""As γ nears π/2 all ζ crowd onto the unit circle, and a step errs by about ε/cos²γ."""
 SATURATED = 60.0
 """Beyond this 2γ|τ|, an easy-plane gate no longer changes."""
 CANCELLATION = 12.0
 """The log of the factor that may cancel when τ and ξ are combined in the easy plane."""
+FAINT = 1e-2
+"""A chain with less energy on every bond needs the slower formula that keeps relative accuracy."""
+
+
+def _square(components: Floats) -> Any:
+    return np.einsum("i...,i...->...", components, components)
 
 
 class SpinDynamics(Dynamics):
@@ -86,35 +94,65 @@ class SpinDynamics(Dynamics):
             raise PhysicsError(
                 f"single precision holds for an anisotropy up to {SINGLE_ANISOTROPY:g}: use double"
             )
+        if self.model.regime == "easy_plane" and self.model.anisotropy > WIDEST_ANGLE[size]:
+            raise PhysicsError(
+                f"so near γ = π/2 the gate loses its digits: give an anisotropy of at most "
+                f"{WIDEST_ANGLE[8]:g}, or {WIDEST_ANGLE[4]:g} in single precision"
+            )
         a, b = to_spinor(self.model, values)
         zeta = a / np.maximum(b, np.abs(a) / POLE[size])
         return np.stack([zeta.real, zeta.imag])
 
     def decode(self, coordinates: Floats) -> Floats:
         if self.isotropic:
-            lengths = np.sqrt(np.einsum("i...,i...", coordinates, coordinates))
+            lengths = np.sqrt(_square(coordinates))
             return np.stack([component / lengths for component in coordinates], axis=-1)
         zeta = coordinates[0] + 1j * coordinates[1]
         return from_spinor(self.model, zeta, np.abs(zeta) < 1e-5 * POLE[8])
 
     def observable(self, name: str, coordinates: Floats) -> Floats:
+        """S³ and the energy are recorded most, so they come straight from the coordinates."""
         if name == "s3":
             return self.carried_charge(name, coordinates)
+        if name == "energy":
+            with np.errstate(divide="ignore"):
+                energy = -np.log(self._bond_weight(coordinates))
+            if np.abs(energy).max(axis=-1).min() > FAINT:
+                return np.asarray(energy)
         return super().observable(name, coordinates)
 
-    def carried_charge(self, density: str, y: Floats) -> Floats:
-        """S³, from tanh ϱS³ = tanh ϱ · (1 − |ζ|²)/(1 + |ζ|²). It is the most recorded of all."""
-        s3: Floats
+    def _bond_weight(self, here: Floats) -> Any:
+        """h = |1 + ζ ζ̄′|²/(N N′) with N² = (1 − |ζ|²)² + 4|ζ|² cosh²ϱ, or |S + S′|²/4."""
+        there = np.roll(here, -1, axis=-1)
         if self.isotropic:
-            s3 = y[2]
-            return s3
-        g, n = self.model.anisotropy, y[0] * y[0] + y[1] * y[1]
-        if self.model.regime == "easy_plane":
-            s3 = np.arctan(math.tan(g) * (1 - n) / (1 + n)) / g
-        elif g <= 1.5:
-            s3 = np.arctanh(math.tanh(g) * (1 - n) / (1 + n)) / g
-        else:  # tanh ϱ is too near 1 to keep its digits
-            s3 = np.log((1 + n * math.exp(-2 * g)) / (n + math.exp(-2 * g))) / (2 * g)
+            there += here
+            return _square(there) / 4
+        n = _square(here)
+        scale = np.sqrt((1 - n) ** 2 + 4 * ch(self.model, 1.0) ** 2 * n)
+        real = 1 + here[0] * there[0] + here[1] * there[1]
+        imag = here[1] * there[0] - here[0] * there[1]
+        return (real * real + imag * imag) / (scale * np.roll(scale, -1, axis=-1))
+
+    def charges(self, coordinates: Floats, orders: int) -> Floats:
+        if orders > 1 or self.model.inhomogeneities is not None:
+            return super().charges(coordinates, orders)
+        totals = [self.observable(name, coordinates).sum(axis=-1) for name in ("s3", "energy")]
+        return np.stack(totals, axis=-1)
+
+    def carried_charge(self, density: str, y: Floats) -> Floats:
+        """S³, from tanh ϱS³ = tanh ϱ · (1 − |ζ|²)/(1 + |ζ|²)."""
+        if self.isotropic:
+            return np.asarray(y[2])
+        g, n = self.model.anisotropy, _square(y)
+        if g > math.pi / 2:  # an easy axis whose tanh ϱ is too near 1 to keep its digits
+            return np.asarray(np.log((1 + n * math.exp(-2 * g)) / (n + math.exp(-2 * g))) / (2 * g))
+        tan, arc = (np.tan, np.arctan) if self.model.rho_squared < 0 else (np.tanh, np.arctanh)
+        s3 = np.asarray(1 - n)
+        n += 1
+        s3 /= n
+        s3 *= tan(g)
+        arc(s3, out=s3)
+        s3 *= 1 / g
         return s3
 
     def apply_gate(
@@ -133,7 +171,7 @@ class SpinDynamics(Dynamics):
             if self.isotropic:
                 return float((np.log(4 * np.abs(taus)) + np.log(np.hypot(1, taus))).sum())
             cosine, sine = self._coefficients(taus)
-            n = coordinates[0] ** 2 + coordinates[1] ** 2
+            n = _square(coordinates)
             factors = np.hypot(cosine, self.ch2 * sine), np.abs(sine), 1 + n * (2 * self.ch2 + n)
             return float(np.log(factors).sum())
 

@@ -1,0 +1,74 @@
+"""However chains are laid into lanes, they move as the reference does."""
+
+import numpy as np
+import pytest
+
+from fishnet_engine import Circuit
+from fishnet_engine.chains import Chains
+from fishnet_engine.layout import Layout
+from tests.engine.chains import assert_close, every_chain, every_spin_chain, with_poles
+
+
+def run(circuit, values, layout, taus):
+    chains = Chains(circuit, values, layout)
+    chains.advance(taus[:, None])
+    return chains.values()
+
+
+@every_chain
+@pytest.mark.parametrize("sites", [64, 77])
+def test_every_cut_into_segments_gives_the_reference(chain, sites):
+    rng = np.random.default_rng(sites)
+    shifts, values, taus = (
+        rng.uniform(-0.3, 0.3, sites),
+        chain.state(rng, sites),
+        chain.taus(rng, 3),
+    )
+    want = chain.reference(shifts).evolve(values, taus)
+    for segments in (1, 2, 4, 8, 16, 32):
+        got = run(
+            Circuit(chain.model(shifts)), values[None], Layout(sites, 32, segments), taus[:, None]
+        )
+        assert_close(got[0], want, 1e-11)
+
+
+@every_chain
+@pytest.mark.parametrize(("segments", "count"), [(1, 32), (1, 19), (4, 8), (4, 3)])
+def test_chains_in_a_pack_keep_their_own_states_and_steps(chain, segments, count):
+    rng, circuit = np.random.default_rng(count), Circuit(chain.model())
+    values, taus = chain.state(rng, count, 30), chain.taus(rng, 4 * count).reshape(4, count)
+    got = run(circuit, values, Layout(30, 32, segments), taus)
+    for k in range(count):
+        assert_close(got[k], circuit.evolve(values[k], taus[:, k]), 1e-11)
+
+
+@every_chain
+def test_a_long_chain_cut_to_fill_the_lanes_moves_as_in_one_lane(chain):
+    rng, circuit = np.random.default_rng(1), Circuit(chain.model())
+    values, taus = chain.state(rng, 1, 20_011), np.full((30, 1), 6.0 if chain.is_toda else 0.25)
+    cut, whole = (run(circuit, values, Layout(20_011, 32, n), taus) for n in (32, 1))
+    assert_close(cut, whole, 1e-9)
+
+
+@every_chain
+def test_single_precision_follows_double(chain):
+    rng = np.random.default_rng(2)
+    values, taus = chain.state(rng, 3, 90), chain.taus(rng, 3)
+    if not chain.is_toda:
+        values[0], values[1] = with_poles(values[0], 0), with_poles(values[1], 1e-9)
+    single, double = (
+        Circuit(chain.model(), precision=p).evolve(values, taus) for p in ("single", "double")
+    )
+    assert 1e-9 < np.abs(single - double).max() < 1e-4
+
+
+@every_spin_chain
+@pytest.mark.parametrize("amplitude", [0.9, 1e-7])
+def test_observables_taken_from_the_gates_coordinates_are_the_models(chain, amplitude):
+    model = chain.model()
+    rough = with_poles(chain.state(np.random.default_rng(3), 12), 0)
+    for values in (rough, model.spin_wave(12, amplitude, mode=1)):
+        for name in ("s3", "energy"):
+            got = model.dynamics.observable(name, model.dynamics.encode(values))
+            np.testing.assert_allclose(got, model.observable(name, values), rtol=1e-7, atol=1e-20)
+            assert_close(got, model.observable(name, values), 1e-13)

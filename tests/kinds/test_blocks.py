@@ -1,0 +1,85 @@
+"""Blocks of samples: stopping, resuming and extending them changes no bit."""
+
+import numpy as np
+import pytest
+
+from fishnet_engine import trajectory
+from fishnet_workers.kinds import ensemble
+from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA
+from tests.kinds.running import model_of, plan, run, total
+
+SPINS = {"model": model_of(EASY_AXIS), "state": {"type": "thermal", "sites": 40}}
+CONSTANT = {"time_steps": {"type": "constant", "tau": 0.3, "steps": 60}, "record": {"every": 20}}
+TWO_POINT = {"time_steps": {"type": "two_point", "tau": 0.3, "steps": 60}, "record": {"every": 20}}
+CURRENTS = {"record": {"every": 20, "observables": ["current", "s3"]}}
+SPECS = {
+    "origins": {"kind": "structure_factor", **SPINS, **CONSTANT, "origins": 3},
+    "exact": {"kind": "structure_factor", **SPINS, **TWO_POINT},
+    "both ways": {"kind": "evolve", **SPINS, **TWO_POINT, **CURRENTS, "average": "exact"},
+    "own steps": {"kind": "evolve", **SPINS, **TWO_POINT, **CURRENTS},
+    "markov": {
+        "kind": "structure_factor",
+        "model": model_of(ISOTROPIC),
+        "state": {"type": "thermal", "sites": 16, "beta": 1, "mu": 0.2, "sweeps": 20},
+        **CONSTANT,
+    },
+    "counting": {
+        "kind": "counting_statistics",
+        "model": model_of(TODA),
+        "state": {"type": "thermal", "sites": 40},
+        "time_steps": {"type": "constant", "dt": 0.1, "order": 4, "steps": 20},
+    },
+}
+every_spec = pytest.mark.parametrize("spec", SPECS.values(), ids=SPECS)
+
+
+@pytest.fixture(autouse=True)
+def _short_stretches_and_small_blocks(monkeypatch):
+    monkeypatch.setattr(trajectory, "ROWS_PER_CALL", 2**11)
+    monkeypatch.setattr(ensemble, "MOST_IN_BLOCK", 64)
+
+
+def assert_same_bits(one, other):
+    assert one.keys() == other.keys()
+    for name in one:
+        np.testing.assert_array_equal(one[name], other[name], err_msg=name)
+
+
+@every_spec
+def test_resuming_from_every_checkpoint_changes_no_bit(spec):
+    unbroken, resumed = (run(spec | {"samples": 70}, interrupted=i) for i in (False, True))
+    assert_same_bits(unbroken.arrays, resumed.arrays)
+    assert unbroken.summary == resumed.summary
+
+
+@every_spec
+def test_whole_blocks_have_the_same_sums_in_a_larger_job(spec):
+    small, large = plan(spec | {"samples": 128}), plan(spec | {"samples": 150})
+    assert small.family == large.family
+    assert small.whole_shards == small.shards == large.whole_shards < large.shards
+    assert_same_bits(total(small), total(large, shards=large.whole_shards))
+
+
+def test_a_target_error_stops_at_the_first_block_that_reaches_it():
+    def largest_error(result):
+        return result.arrays["correlation_error"][-1].max()
+
+    spec = SPECS["origins"]
+    stopped = run(spec | {"samples": 10_000, "target_error": 0.002})
+    samples = stopped.summary["samples"]
+    assert largest_error(stopped) <= 0.002 < largest_error(run(spec | {"samples": samples - 64}))
+    assert_same_bits(stopped.arrays, run(spec | {"samples": samples}).arrays)
+    capped = run(spec | {"samples": 64, "target_error": 0.002})
+    assert any("not reached" in warning for warning in capped.warnings)
+
+
+def test_a_checkpoint_does_not_grow_with_steps_or_samples():
+    def size(steps, samples):
+        time_steps = {"type": "random", "law": "normal", "scale": 0.2, "steps": steps}
+        fields = {"time_steps": time_steps, "record": {"steps": [steps]}, "samples": samples}
+        shard = plan(SPECS["origins"] | fields).start(0, None)
+        for _ in range(5):
+            shard.advance()
+        return sum(array.nbytes for array in shard.checkpoint().values())
+
+    assert size(10**4, 64) == size(10**12, 10**9)
