@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: install demo test lint format figures validate bench soak constraints clean
+.PHONY: install demo test test-cpus test-outside lint format figures validate bench soak constraints clean
 
 install: .venv/installed
 
@@ -16,6 +16,16 @@ demo: install
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# The same kernels, compiled for AVX2 and for no vector extension at all.
+test-cpus: install
+	for cpu in haswell generic; do \
+	    NUMBA_CPU_NAME=$$cpu NUMBA_CPU_FEATURES= $(BIN)/pytest --numprocesses 2 tests/engine || exit; \
+	done
+
+# These need root, Debian's packages or the package index; .ci/run lists them.
+test-outside: install
+	$(BIN)/pytest tests/browser tests/packaging tests/system
 
 lint: install
 	$(BIN)/ruff check .
