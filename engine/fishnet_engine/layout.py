@@ -5,7 +5,7 @@ Many short chains take a lane each; one long chain is cut to fill them all.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Layout:
     segments: int
 
     @classmethod
+    @lru_cache(maxsize=256)
     def choose(
         cls, sites: int, lanes: int, count: int, *, most_chains: int = 64, paired: bool = False
     ) -> "Layout":

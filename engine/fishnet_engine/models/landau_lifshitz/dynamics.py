@@ -22,6 +22,8 @@ SATURATED = 60.0
 """Beyond this 2γ|τ|, an easy-plane gate no longer changes."""
 CANCELLATION = 12.0
 """The log of the factor that may cancel when τ and ξ are combined in the easy plane."""
+LEAST_FOR_LOGARITHM = 0.25
+"""From this ϱ on, a logarithm gives S³ to rounding, and far more quickly than artanh does."""
 FAINT = 1e-2
 """A chain with less energy on every bond needs the slower formula that keeps relative accuracy."""
 
@@ -143,16 +145,18 @@ class SpinDynamics(Dynamics):
         """S³, from tanh ϱS³ = tanh ϱ · (1 − |ζ|²)/(1 + |ζ|²)."""
         if self.isotropic:
             return np.asarray(y[2])
-        g, n = self.model.anisotropy, _square(y)
-        if g > math.pi / 2:  # an easy axis whose tanh ϱ is too near 1 to keep its digits
-            return np.asarray(np.log((1 + n * math.exp(-2 * g)) / (n + math.exp(-2 * g))) / (2 * g))
-        tan, arc = (np.tan, np.arctan) if self.model.rho_squared < 0 else (np.tanh, np.arctanh)
-        s3 = np.asarray(1 - n)
-        n += 1
+        g, n = self.model.anisotropy, np.asarray(_square(y))
+        if self.model.rho_squared > LEAST_FOR_LOGARITHM**2:
+            # As log((1 + εn)/(ε + n))/2ϱ with ε = exp −2ϱ, which holds where tanh ϱ rounds to 1.
+            s3, arc, scale = np.asarray(1 + n * math.exp(-2 * g)), np.log, 0.5 / g
+            n += math.exp(-2 * g)
+        else:
+            tan, arc = (np.tan, np.arctan) if self.model.rho_squared < 0 else (np.tanh, np.arctanh)
+            s3, scale = np.asarray((1 - n) * tan(g)), 1 / g
+            n += 1
         s3 /= n
-        s3 *= tan(g)
         arc(s3, out=s3)
-        s3 *= 1 / g
+        s3 *= scale
         return s3
 
     def apply_gate(
