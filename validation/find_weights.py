@@ -16,7 +16,7 @@ MOST_SUB_STEPS = {4: 5, 6: 10, 8: 17, 10: 27}
 def chebyshev_guess(counts: tuple[int, ...]) -> np.ndarray:
     """The weights that minimise max|w| as n → ∞ are where T_{2k−1} = ±1."""
     degree, j = 2 * len(counts) - 1, np.arange(len(counts))
-    return (-1.0) ** j * np.sin((j + 0.5) * np.pi / degree) * degree / sum(counts)
+    return np.asarray((-1.0) ** j * np.sin((j + 0.5) * np.pi / degree) * degree / sum(counts))
 
 
 def solve(counts: tuple[int, ...]) -> np.ndarray | None:
@@ -28,7 +28,7 @@ def solve(counts: tuple[int, ...]) -> np.ndarray | None:
         change = np.linalg.lstsq(powers * w ** (powers - 1) * counts, residual)[0]
         w = w - change * min(1, 0.1 / max(np.abs(change).max(), 1e-300))
         if max(np.abs(change).max(), np.abs(residual).max()) < 1e-13:
-            return w
+            return np.asarray(w)
     return None
 
 

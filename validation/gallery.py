@@ -1,10 +1,9 @@
 """Redraw the images of docs/gallery.md from the example specs."""
 
+import io
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -32,9 +31,9 @@ FIGURES: dict[str, Callable[[Run], Figure]] = {
 
 def save(figure: Figure, path: Path) -> None:
     """With a palette of 256 colours a PNG takes a third of the space."""
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format="png")
+    image = Image.open(drawn).convert("RGB")
     image.quantize(method=Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(
         path, optimize=True
     )

@@ -1,6 +1,7 @@
 """The gallery's figures that set several runs, or a run and theory, side by side."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,18 +10,19 @@ from matplotlib.figure import Figure
 from fishnet_client import Result, figures
 from fishnet_client.figures import labels, marks
 from fishnet_engine.analysis import m_wright
+from fishnet_engine.analysis.widths import curve
 from validation.checks.finite_steps import STABLE_INDICES
 from validation.checks.solitons import displacement, soliton_velocity
 from validation.checks.transport import exponent
 from validation.hydrodynamics import momentum_weight
 from validation.runs import Run
 
-POINTS = marks.DOTS | {"linestyle": "none"}
+POINTS: dict[str, Any] = marks.DOTS | {"linestyle": "none"}
 
 
-def _plate(columns: int, rows: int = 1, **sharing: bool) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(9.6, 3.7 * rows**0.85), dpi=150, layout="constrained")
-    panels = list(np.ravel(figure.subplots(rows, columns, **sharing)))
+def _plate(columns: int, *, sharey: bool = False) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9.6, 3.7), dpi=150, layout="constrained")
+    panels = list(figure.subplots(1, columns, sharey=sharey, squeeze=False)[0])
     for letter, axes in zip("abcd", panels, strict=False):
         axes.set_title(f"({letter})", loc="left", fontsize="medium", fontweight="bold")
     return figure, panels
@@ -43,8 +45,15 @@ def solitons(run: Run) -> Figure:
     for axes, name in zip(panels, ("ballistic", "biased", "brownian"), strict=True):
         result = run(f"solitons_{name}")
         extent = (-0.5, len(result["sites"]) - 0.5, 0, result["steps"][-1])
-        style = {"origin": "lower", "aspect": "auto", "cmap": "magma_r", "vmin": 0, "vmax": 1}
-        image = axes.imshow(result["profile_s3"], extent=extent, **style)
+        image = axes.imshow(
+            result["profile_s3"],
+            "magma_r",
+            vmin=0,
+            vmax=1,
+            extent=extent,
+            origin="lower",
+            aspect="auto",
+        )
         title = rf"$\eta$ = {result.spec['time_steps']['eta']:g}"
         marks.frame(axes, r"site $\ell$", labels.STEPS * (axes is panels[0]), title)
     figure.colorbar(image, ax=panels, label="$S^3$", pad=0.015, aspect=28)
@@ -52,16 +61,16 @@ def solitons(run: Run) -> Figure:
 
 
 def structure_factor(run: Run) -> Figure:
-    figure, panels = _plate(2, 2)
+    figure, panels = _plate(2, sharey=True)
     runs = {"Equal steps": "easy_axis_gaussian", "Unbiased steps": "easy_axis_m_wright"}
-    for column, (title, example) in enumerate(runs.items()):
+    for axes, (title, example) in zip(panels, runs.items(), strict=True):
         result = run(example)
-        figures.collapse(panels[column], result)
-        figures.collapse(panels[column + 2], result, log=True)
-        panels[column].set_title(
-            f"{title}, $z$ = {labels.measured(*exponent(result))}", fontsize="medium"
-        )
-        panels[column + 2].set_title("Tails", fontsize="medium")
+        figures.collapse(axes, result)
+        # The result has the curve at its bins alone, which miss the cusp.
+        y = result["collapse_position"][-1] * np.linspace(-1, 1, 401)
+        axes.lines[-1].set_data(y, curve(result.summary["fit_curve"]).function(y))
+        axes.set_title(f"{title}, $z$ = {labels.measured(*exponent(result))}", fontsize="medium")
+    panels[1].set(ylabel="", ylim=(-0.015, 0.43))
     return figure
 
 
@@ -103,7 +112,7 @@ def brownian_soliton(run: Run) -> Figure:
     path.set_title("One sequence of steps", fontsize="medium")
     marks.legend(path, loc="lower left")
 
-    squares = displacement(many, 2)
+    squares = marks.clean(displacement(many, 2))
     band = 2 * squares * math.sqrt(2 / many.summary["samples"])
     label = f"{many.summary['samples']} sequences, ± 2σ"
     marks.curve(spread, many["steps"], squares, band, color=marks.BLUE, label=label)
@@ -170,7 +179,7 @@ def toda(run: Run) -> Figure:
         scaled = time * row.reshape(-1, size).mean(axis=1)
         rays.plot(sites / time, scaled, color=colour, label=f"$T$ = {time:g}", **marks.POINTS)
     edges = np.linspace(-1.8, 1.8, 241)
-    theory = momentum_weight(edges) / np.diff(edges)
+    theory = momentum_weight(edges, result.spec["time_steps"]["dt"]) / np.diff(edges)
     rays.plot((edges[1:] + edges[:-1]) / 2, theory, label="hydrodynamics", **marks.THEORY)
     rays.set_xlim(edges[0], edges[-1])
     marks.frame(rays, r"$\ell\,/\,T$", r"$T\,C(\ell, T)$", r"Momentum correlator, $\beta$ = 1")

@@ -137,6 +137,7 @@ def _workload(spec: JobSpec) -> str:
         spec.kind,
         getattr(model, "regime", getattr(model, "name", "")),
         getattr(spec, "precision", ""),
+        getattr(getattr(spec, "time_steps", None), "type", ""),
         "ensemble" if getattr(spec, "samples", 1) > 1 else "",
     )
     return "/".join(traits)

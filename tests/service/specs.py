@@ -24,23 +24,14 @@ def endless(**changes):
     return tiny(time_steps=steps(10**10)) | changes
 
 
+def random_steps(count):
+    return {"type": "random", "law": "uniform", "of": "dt", "scale": 0.05, "steps": count}
+
+
 def ensemble(samples, **changes):
     """Random steps, so that a resumed sample must also find its place in a random stream."""
-    return (
-        tiny(
-            kind="structure_factor",
-            state={"type": "thermal", "sites": 64},
-            time_steps={
-                "type": "random",
-                "law": "uniform",
-                "of": "dt",
-                "scale": 0.05,
-                "steps": 2000,
-            },
-            samples=samples,
-        )
-        | changes
-    )
+    spec = tiny(kind="structure_factor", state={"type": "thermal", "sites": 64}, samples=samples)
+    return spec | {"time_steps": random_steps(200)} | changes
 
 
 def wide(megabytes):
@@ -55,6 +46,5 @@ def unphysical():
     return tiny(time_steps={"type": "constant", "dt": 50.0, "steps": 8})
 
 
-LONG = ensemble(128, seed=1)
-LONG["time_steps"] = LONG["time_steps"] | {"steps": 80_000}
+LONG = ensemble(2100, seed=1, time_steps=random_steps(1500))
 """A few shards, and a second or two in all."""

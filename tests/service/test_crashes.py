@@ -81,9 +81,10 @@ def test_a_signal_checkpoints_and_leaves_no_process(start_server, unbroken, how)
     assert waiting["progress"] >= job["progress"]
     with server.ledger() as ledger:
         assert ledger("status")["totals"].get("deaths", 0) == 0
-        assert waiting["finished_at"] or b"checkpoint" in ledger.redis.hget(
-            "fishnet:computations", job["key"]
-        )
+        record = json.loads(ledger.redis.hget("fishnet:computations", job["key"]) or "{}")
+    assert all(
+        "checkpoint" in unit for unit in record.get("units", {}).values() if unit["progress"]
+    )
     server.add_worker()
     assert bits(server.api.result(job)) == unbroken
 

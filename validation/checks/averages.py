@@ -21,12 +21,12 @@ def _largest_pull(what: str, difference: Floats, error: Floats) -> Comparison:
     return below(f"{what}, largest of {difference.size} pulls", pull, limit)
 
 
-def exact_against_sampled(run: Run) -> Iterator[Comparison]:
+def exact_against_sampled(run: Run, sequences: int = 2048) -> Iterator[Comparison]:
     """The binomial sum against sampled sequences of steps, from independent seeds."""
     for name in ("biased", "brownian"):
         short = {"time_steps": {"steps": 400}, "record": {"every": 200}}
         exact = run(f"solitons_{name}", average="exact", **short)
-        sampled = run(f"solitons_{name}", samples=2048, **short)
+        sampled = run(f"solitons_{name}", samples=sequences, **short)
         error = sampled["profile_s3_error"][1:]
         difference = (sampled["profile_s3"] - exact["profile_s3"])[1:]
         # Where only rare sequences arrive, the samples do not know their own error.

@@ -35,7 +35,7 @@ def normal_steps(run: Run) -> Iterator[Comparison]:
     lower, error = ratio(*_peak(normal), *_peak(two_point))
     yield below("normal over two-point C(0, t), τ ~ 0.25", lower, 1, error)
 
-    small = {"state": {"sites": 128}, "record": {"steps": [6400]}, "origins": 1, "samples": 2048}
+    small = {"state": {"sites": 128}, "origins": 1, "samples": 2 * normal.summary["samples"]}
     normal = run("normal_steps", time_steps={"scale": 0.01}, **small)
     two_point = run("two_point_steps", time_steps={"tau": 0.01}, **small)
     yield near(
@@ -43,10 +43,10 @@ def normal_steps(run: Run) -> Iterator[Comparison]:
     )
 
 
-def stable_steps(run: Run) -> Iterator[Comparison]:
+def stable_steps(run: Run, indices: tuple[float, ...] = STABLE_INDICES) -> Iterator[Comparison]:
     """Stable steps give the exponent of normal ones, 2z, and not the conjectured αz."""
     doubled = exponent(run("normal_steps"))
-    for alpha in STABLE_INDICES:
+    for alpha in indices:
         z, error = exponent(run("stable_steps", time_steps={"alpha": alpha}))
         yield above(f"α = {alpha:g}: z, against αz with z at most 2", z, 2 * alpha, error)
         yield near(f"α = {alpha:g}: z over that of normal steps", *ratio(z, error, *doubled), 1)

@@ -3,24 +3,26 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
 from fishnet_engine.analysis import kpz
-from fishnet_engine.arrays import Floats
 from validation.checks.toda import BIN, binned
 from validation.comparison import Comparison, below
 from validation.hydrodynamics import momentum_weight
 from validation.runs import Run
 
+Table = NDArray[np.void]
 
-def kpz_table(run: Run, table: Floats) -> Iterator[Comparison]:
+
+def kpz_table(run: Run, table: Table) -> Iterator[Comparison]:
     """The KPZ function against the table of Prähofer and Spohn."""
     distance = np.abs(kpz(table["y"]) - table["f"])
     yield below(f"largest distance in {len(table)} rows", distance.max(), 1e-6)
     yield below("largest relative distance", (distance / table["f"]).max(), 1e-6)
 
 
-def toda_table(run: Run, table: Floats) -> Iterator[Comparison]:
+def toda_table(run: Run, table: Table) -> Iterator[Comparison]:
     """Toda, β = P = 1: the momentum correlator against the table of Mendl and Spohn."""
     table = table[4:-4]  # The velocities of the outermost rows are not in order.
     velocity = table["x_over_t"]
@@ -34,7 +36,7 @@ def toda_table(run: Run, table: Floats) -> Iterator[Comparison]:
         yield below(what, np.abs(ours - published).max() / published.max(), limit)
 
 
-TABLES: dict[str, tuple[str, Callable[[Run, Floats], Iterator[Comparison]]]] = {
+TABLES: dict[str, tuple[str, Callable[[Run, Table], Iterator[Comparison]]]] = {
     "kpz_table": ("kpz_scaling_function.csv", kpz_table),
     "toda_table": ("toda_correlators_beta1_pressure1.csv", toda_table),
 }

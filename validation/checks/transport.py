@@ -25,7 +25,7 @@ def _against_prototype(result: Result, array: str, table: dict[int, float]) -> I
     times = np.abs(result["time"][np.isin(result["steps"], result["fit_steps"])]).round()
     for time, value, error in zip(times, result[array], result[f"{array}_error"], strict=True):
         expected = table[time]
-        what = f"{array} of the {result.summary['fit_curve']} fit at time {time:g}"
+        what = f"{array} at time {time:g}"
         yield near(what, value, error, expected, slack=PROTOTYPE_NOISE * expected)
 
 
@@ -47,7 +47,9 @@ def isotropic_superdiffusion(run: Run) -> Iterator[Comparison]:
     yield near("z", *exponent(result), 1.48, slack=PROTOTYPE_NOISE * 1.48)
 
 
-def easy_axis_exponents(run: Run) -> Iterator[Comparison]:
+def easy_axis_exponents(
+    run: Run, rising: tuple[str, ...] = ("equal", "unbiased")
+) -> Iterator[Comparison]:
     """Easy axis, τ = 0.25: exponents of Gaussian fits."""
     equal, unbiased = run("exponent_constant"), run("exponent_unbiased", fit={"curve": "gaussian"})
     for name, result, expected in (("equal", equal, 1.8), ("unbiased", unbiased, 3.5)):
@@ -58,7 +60,8 @@ def easy_axis_exponents(run: Run) -> Iterator[Comparison]:
         z, error = exponent(result)
         rise = z - result["local_exponent"][0]
         noise = math.hypot(error, result["local_exponent_error"][0])
-        yield above("its rise from the first local z", rise, 0, noise)
+        if name in rising:
+            yield above("its rise from the first local z", rise, 0, noise)
 
 
 def doubled_exponent(run: Run) -> Iterator[Comparison]:

@@ -73,6 +73,9 @@ def histogram(axes: Axes, result: Drawable, scaled: bool = False) -> None:
         lowest = -marks.largest(-densities, default=-1e-3)
         axes.set_ylim(min(lowest / 2, 1e-2), 2 * marks.largest([0.4, marks.largest(densities)]))
         axes.set_yscale("log")
+    elif len(filled := np.unique(centres[(densities > 0) & np.isfinite(centres)])) > 2:
+        margin = 0.05 * (filled[-1] - filled[0])  # Empty bins can reach far out on one side.
+        axes.set_xlim(filled[0] - margin, filled[-1] + margin)
     marks.legend(axes, loc="upper right")
 
 

@@ -1,0 +1,48 @@
+"""The time of a gate through the whole service, on one core, against plain C."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+from benchmarks.harness import count_gates, header, job_seconds, row, server, thermal_spec
+
+ROUNDS = 5
+WORK = {
+    "structure factor, easy axis": (thermal_spec("easy_axis"), "easy_axis"),
+    "structure factor, easy plane": (thermal_spec("easy_plane"), "easy_plane"),
+    "structure factor, isotropic": (thermal_spec("isotropic"), "easy_axis"),
+    "structure factor, Toda": (thermal_spec("toda"), "toda"),
+    "one easy-axis chain, L = 65,536": (
+        thermal_spec(sites=65_536, samples=1, kind="evolve"),
+        "easy_axis",
+    ),
+}
+
+
+def baseline_nanoseconds(program: Path, model: str) -> float:
+    output = subprocess.check_output([program, model, "1024", "4000", "1"], text=True)
+    return float(output.split()[0])
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, server() as client:
+        program, source = Path(folder, "baseline"), Path(__file__).with_name("baseline.c")
+        flags = "-O3", "-march=native", "-ffast-math"
+        subprocess.run(["cc", *flags, source, "-o", program, "-lm"], check=True)
+
+        def nanoseconds(spec: dict[str, object]) -> float:
+            return 1e9 * job_seconds(client, spec) / count_gates(spec)
+
+        def compare(name: str, pairs: list[tuple[float, float]]) -> None:
+            ours, theirs = map(min, zip(*pairs, strict=True))
+            row(name, ours, theirs, theirs / ours)
+
+        header("work", "ns a gate", "against", "ratio")
+        for name, (spec, model) in WORK.items():
+            pairs = [
+                (nanoseconds(spec), baseline_nanoseconds(program, model)) for _ in range(ROUNDS)
+            ]
+            compare(name, pairs)
+        single, double = thermal_spec(precision="single"), thermal_spec()
+        pairs = [(nanoseconds(single), nanoseconds(double)) for _ in range(ROUNDS)]
+        compare("easy axis in single precision, against our doubles", pairs)
