@@ -3,6 +3,7 @@
 import logging
 import random
 import time
+import weakref
 from typing import Any
 
 import httpx
@@ -44,6 +45,7 @@ class Transport:
             # A cluster's HTTP_PROXY cannot reach this machine's loopback.
             trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
         )
+        weakref.finalize(self, self._http.close)  # so that `Client().run(spec)` leaves no socket
 
     def close(self) -> None:
         self._http.close()

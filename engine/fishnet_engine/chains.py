@@ -84,9 +84,8 @@ class Chains:
         }
 
     def values(self) -> Floats:
-        return self.dynamics.decode(self._unpacked(self.pack.state[None], np.array([self.steps])))[
-            0
-        ]
+        coordinates = self._unpacked(self.pack.state[None], np.array([self.steps]))
+        return self.dynamics.decode(coordinates[:, 0])
 
     def advance(
         self, taus: Floats, repeats: int = 1, marks: Integers = NO_MARKS, *, carry: bool = False

@@ -60,7 +60,8 @@ class Counts:
         places = np.floor(self.edges[:, :-1] / width) - first
         coarse = np.zeros_like(self.histograms)
         targets = np.minimum(places, bins - 1).astype(np.int64)  # those beyond are empty
-        np.add.at(coarse, (slice(None), np.arange(rows)[:, None], targets), self.histograms)
+        groups, row = np.arange(len(coarse))[:, None, None], np.arange(rows)[:, None]
+        np.add.at(coarse, (groups, row, targets), self.histograms)
         return coarse
 
     @property
@@ -86,7 +87,7 @@ class Counts:
     def cumulants(self) -> tuple[Floats, Floats]:
         """κ₁ to κ₄ of each row, less their 1/samples bias, and their errors."""
         moments = self.moments[:, self._filled]
-        sizes = moments[0, :, 0]
+        sizes = moments[0, :, 0].astype(np.int64)
         centre = np.average(moments[1], axis=0, weights=sizes)
         means = np.moveaxis(power_sums(moments, centre)[1:] / moments[0], 0, -1)
         jackknife = Jackknife(sizes)

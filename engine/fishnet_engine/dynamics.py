@@ -109,6 +109,14 @@ class Dynamics(ABC):
     def signal_speed(self, values: Floats) -> float:
         """An estimate of the fastest signal that matters, in sites per Hamiltonian time."""
 
+    def charge_seconds(self, orders: int) -> float:
+        """For estimates: the time of `charges`, a site."""
+        return 8e-9 * orders**2
+
+    @abstractmethod
+    def warm_up_sites(self, taus: Floats) -> Floats:
+        """For estimates: the thermal sites after which y has forgotten its start, to rounding."""
+
     def safe_tau(self, values: Floats) -> float:
         """A quick bound: all sweeps of these states exist for every larger |τ|."""
         return 0.0

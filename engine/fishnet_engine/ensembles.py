@@ -19,6 +19,8 @@ class Ensemble(ABC):
     """Whether samples differ."""
     rounds: int = 0
     """The pieces of a sample's Markov chain; 0 when `draw` is exact."""
+    relaxing_gates: int = 0
+    """How many gates take about as long as those rounds."""
     warnings: Sequence[str] = ()
     """What is known to be amiss before any sample is drawn."""
 

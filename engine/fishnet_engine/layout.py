@@ -62,6 +62,12 @@ class Layout:
         """In rows of gates: the sweep, and a typical search for its fixed point."""
         return self.rows + min(1.5 * self.rows + 3 * self.segments.bit_length(), 40) + 4
 
+    def rows_swept(self, warm_up: float) -> float:
+        """The same for estimates, where y needs so many sites to forget its start."""
+        if warm_up <= self.rows:
+            return self.rows + 0.6 * warm_up + 2
+        return 2.6 * self.rows + 2.5 * self.segments.bit_length() + 4
+
     @cached_property
     def starts(self) -> Integers:
         """The first site of each segment, and then the number of sites."""

@@ -34,6 +34,7 @@ class MarkovEnsemble(Ensemble):
     monitors: ClassVar[tuple[str, ...]]
 
     def __init__(self, sites: int, wanted: int, seconds_per_site: float) -> None:
+        """`seconds_per_site` is nominal. It cuts the random streams, so results depend on it."""
         if wanted < 1:
             raise PhysicsError(f"sweeps is {wanted}: a Markov chain needs at least one")
         self.sites, self._seconds_per_sweep = sites, sites * seconds_per_site
@@ -44,6 +45,7 @@ class MarkovEnsemble(Ensemble):
         self._records_per_round = math.ceil(records / self.rounds)
         self.sweeps = self.rounds * self._records_per_round * self._stride
         """As asked, but rounded up to make equal rounds."""
+        self.relaxing_gates = round(1e9 * self.sweeps * self._seconds_per_sweep)
 
     @abstractmethod
     def _run(self, values: Floats, rng: np.random.Generator, stride: int, trace: Floats) -> None:

@@ -119,7 +119,7 @@ class Trajectory:
         )
         self.visited += len(steps)
 
-        elapsed = np.zeros((len(steps), 1))
+        elapsed: Floats = np.zeros((len(steps), 1))
         if circuit.has_time and not isinstance(plan, Constant):
             clock = _running_sum(self.elapsed, plan.times(circuit, sizes))
             elapsed, self.elapsed = clock[steps - start], clock[-1]
@@ -156,4 +156,4 @@ class Trajectory:
 
 def _running_sum(before: Floats, terms: Floats) -> Floats:
     """`before`, and then the total after each term."""
-    return before + np.concatenate([np.zeros((1, terms.shape[1])), np.cumsum(terms, axis=0)])
+    return np.asarray(before + np.cumulative_sum(terms, axis=0, include_initial=True))

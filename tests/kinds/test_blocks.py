@@ -83,3 +83,14 @@ def test_a_checkpoint_does_not_grow_with_steps_or_samples():
         return sum(array.nbytes for array in shard.checkpoint().values())
 
     assert size(10**4, 64) == size(10**12, 10**9)
+
+
+def test_blocks_do_not_follow_the_estimates(monkeypatch):
+    """Stored sums are extended block by block, so retuning an estimate must not move them."""
+    monkeypatch.setattr(ensemble, "MOST_IN_BLOCK", 2**20)
+    before, after = plan(SPECS["origins"]), plan(SPECS["origins"])
+    size, seconds = before.block_size, before.cost().core_seconds
+    monkeypatch.setattr(ensemble, "RECORD_SECONDS", 1.0)
+    after.model.dynamics.gate_seconds = 1.0
+    assert after.cost().core_seconds > 1000 * seconds
+    assert after.block_size == size < 2**20

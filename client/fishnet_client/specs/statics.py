@@ -50,7 +50,7 @@ class Charges(ChainSpec):
     """The transfer function, the energy and the local charges of a state."""
 
     kind: Literal["charges"] = "charges"
-    spectral_parameters: Annotated[list[tuple[Real, Real]], Field(max_length=100_000)] = []
+    spectral_parameters: Annotated[list[tuple[Real, Real]], Field(max_length=100_000)] = []  # noqa: RUF012
     """Rows of Re λ, Im λ at which to give log T."""
     orders: Orders = 4
     """The highest order of the local charges."""

@@ -80,7 +80,7 @@ def _gate(
 @inlined
 def _transport(
     gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool, count: int, update: bool
-) -> Any:
+) -> Variable:
     """Carry y through the last `count` sites that it meets in each segment.
 
     One column after another: the processor overlaps them, and the registers suffice.
@@ -94,7 +94,8 @@ def _transport(
             _gate(gate, pack, row, 2, cs, ys, inverse, update),
             _gate(gate, pack, row, 3, cs, ys, inverse, update),
         )
-    return unite(ys)
+    out: Variable = unite(ys)
+    return out
 
 
 @outlined

@@ -161,7 +161,7 @@ class Block:
         sums |= plan.conclude(tally, pack) | {
             "sum:samples": np.array(len(pack)),
             "moments:time": moments_of(tally["time"].T),
-            "moments:markov_chain": moments_of(np.array(digests or [[]])),
+            "moments:markov_chain": moments_of(np.array(digests) if digests else np.empty((1, 0))),
         }
         self.total = plan.fold(self.total, sums) if self.total else sums
         self.finished += len(pack)

@@ -20,6 +20,7 @@ from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.layout import Layout
 from fishnet_engine.models import Model
 from fishnet_engine.rows import BinomialRows, Rows, binomial_window
+from fishnet_engine.time_steps import PIECE
 from fishnet_engine.trajectory import Frames
 from fishnet_workers.kinds import cautions
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, Uploads
@@ -34,12 +35,13 @@ GROUPS = 32
 TALLY_NUMBERS = 2**22
 """A pack holds fewer chains rather than keep more numbers than this for them."""
 DENSE_SITES = 2**13
-BLOCK_SECONDS = 0.25
+BLOCK_GATES = 2**28
+"""The least work of a block: some tenths of a second."""
 MOST_IN_BLOCK = 1024
 LEAST_FOR_TARGET = 16
 """An error from fewer samples is itself too uncertain to stop on."""
-RECORD_SECONDS = 8e-9
-"""What it takes to measure one site at one step."""
+RECORD_SECONDS, STEP_SECONDS, SAMPLE_SECONDS = 7e-9, 2e-8, 6e-5
+"""For estimates: to measure a site, to prepare a sweep with its own τ, to set a sample up."""
 
 
 class EnsemblePlan(Kind[S]):
@@ -129,28 +131,49 @@ class EnsemblePlan(Kind[S]):
         most_sites = min(TALLY_NUMBERS // kept, DENSE_SITES if 4 * visits > steps else math.inf)
         return self.circuit.layout(self.sites, count, max(1, int(most_sites // self.sites)))
 
-    def _gates(self) -> int:
+    @property
+    def _sweeps(self) -> int:
+        """A sample's gates on each site."""
         sub_steps = len(weights(self.time_steps.order))
-        return self.extent()[0] * sub_steps * self.circuit.gates_per_step(self.sites)
-
-    def _seconds(self, count: int) -> float:
-        """The time of so many samples in one pack or several."""
-        layout, (_, visits, kept) = self.layout(count), self.extent()
-        lanes = -(-count // layout.chains) * layout.lanes
-        gate = self.model.dynamics.gate_seconds * np.dtype(self.circuit.dtype).itemsize / 8
-        gates = self._gates() / self.sites * layout.sweep_cost * lanes
-        drawing = self.ensemble.seconds_per_sample if self.spec.state.type == "thermal" else 0
-        measuring = RECORD_SECONDS * self.sites * (visits + 3 * kept + 8)
-        return gates * gate + count * (drawing + measuring)
+        return self.extent()[0] * sub_steps * self.circuit.gates_per_step(1)
 
     @cached_property
     def block_size(self) -> int:
-        """Whole packs, enough to outweigh handing their sums on. It never depends on `samples`."""
-        size = self.layout(MOST_IN_BLOCK).chains
-        enough = max(BLOCK_SECONDS, 4e-7 * self.result_numbers)
-        while size < MOST_IN_BLOCK and self._seconds(size) < enough:
+        """Whole packs, enough to outweigh handing their sums on. It never depends on `samples`.
+
+        It sets the order of the sums, so a change here or in the layout needs new numerics.
+        """
+        layout, (_, visits, kept) = self.layout(MOST_IN_BLOCK), self.extent()
+        gates = self._sweeps * layout.sweep_cost * layout.segments
+        relaxing = self.ensemble.relaxing_gates if self.spec.state.type == "thermal" else 0
+        work = gates + 8 * self.sites * (visits + 3 * kept + 16) + relaxing
+        size = layout.chains
+        while size < MOST_IN_BLOCK and size * work < max(BLOCK_GATES, 400 * self.result_numbers):
             size *= 2
         return size
+
+    def _seconds(self) -> float:
+        samples, (steps, visits, kept) = self.spec.samples, self.extent()
+        layout, dynamics = self.layout(samples), self.model.dynamics
+        rows = layout.rows_swept(self._warm_up()) * layout.lanes * -(-samples // layout.chains)
+        gate = dynamics.gate_seconds * np.dtype(self.circuit.dtype).itemsize / 8
+        drawing = self.ensemble.seconds_per_sample if self.spec.state.type == "thermal" else 0
+        measuring = RECORD_SECONDS * self.sites * (visits + 2 * kept + 8) + SAMPLE_SECONDS
+        varying = self.spec.time_steps.type != "constant" and not self.exact
+        stepping = STEP_SECONDS * (self._sweeps + PIECE * (steps > 0)) * varying
+        surveys = 2 + self.row_count * self.keeps_final_state
+        charges = surveys * self.sites * self.conserving.dynamics.charge_seconds(self.charge_orders)
+        each = drawing + measuring + stepping
+        return float(3e-3 + self._sweeps * rows * gate + samples * each + charges)
+
+    def _warm_up(self) -> float:
+        """For one of the less favourable steps, since the warm-up shortens only slowly."""
+        sizes = self.time_steps.piece(0, range(1))[: min(512, self.last)]
+        if self.circuit.is_brickwork or not sizes.size:
+            return 0.0
+        with np.errstate(all="ignore"):
+            sites = self.model.dynamics.warm_up_sites(self.time_steps.taus(self.circuit, sizes))
+        return float(np.nan_to_num(sites, nan=math.inf).max())
 
     @property
     def shards(self) -> int:
@@ -170,8 +193,8 @@ class EnsemblePlan(Kind[S]):
         kept = chains * self.sites * (5 * self.extent()[2] + 40)
         return Cost(
             sites=self.sites,
-            gates=samples * self._gates(),
-            core_seconds=self._seconds(samples) + 2e-3,
+            gates=samples * self._sweeps * self.sites,
+            core_seconds=self._seconds(),
             memory_bytes=8 * (kept + 8 * self.result_numbers + 4 * self.extent()[1]) + 2**26,
             result_bytes=8 * self.result_numbers,
         )

@@ -60,7 +60,9 @@ class Plan(EnsemblePlan[StructureFactor]):
 
     def observe(self, tally: Arrays, net: Integers, frames: Frames) -> None:
         field = frames.observable(self.observable)
-        self.correlator.observe(tally, net, field - self.mean if np.any(self.mean) else field)
+        if self.mean is not None and np.any(self.mean):
+            field = field - self.mean
+        self.correlator.observe(tally, net, field)
 
     @cached_property
     def symmetries(self) -> tuple[bool, float | None]:

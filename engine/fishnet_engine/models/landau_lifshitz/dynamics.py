@@ -39,7 +39,7 @@ class SpinDynamics(Dynamics):
     def __init__(self, model: LandauLifshitz) -> None:
         super().__init__(model)
         self.isotropic = model.regime == "isotropic"
-        self.gate_seconds = 0.6e-9 if self.isotropic else 1.15e-9
+        self.gate_seconds = 0.85e-9 if self.isotropic else 1.7e-9
         self.sh2, self.ch2 = float(sh(model, 2.0)), float(ch(model, 2.0))
 
     def gate(self, dtype: Any) -> Any:
@@ -145,6 +145,7 @@ class SpinDynamics(Dynamics):
         """S³, from tanh ϱS³ = tanh ϱ · (1 − |ζ|²)/(1 + |ζ|²)."""
         if self.isotropic:
             return np.asarray(y[2])
+        arc: np.ufunc
         g, n = self.model.anisotropy, np.asarray(_square(y))
         if self.model.rho_squared > LEAST_FOR_LOGARITHM**2:
             # As log((1 + εn)/(ε + n))/2ϱ with ε = exp −2ϱ, which holds where tanh ϱ rounds to 1.
@@ -189,6 +190,15 @@ class SpinDynamics(Dynamics):
         """Spin waves set the scale; disorder brings narrow solitons, which outrun them."""
         roughness = np.sqrt(np.mean((values - np.roll(values, 1, axis=-2)) ** 2) * 1.5)
         return float(max(2 / abs(self.sh2), 1.0) * (1 + 2 * roughness))
+
+    def charge_seconds(self, orders: int) -> float:
+        return 2e-8 * orders**2 if self.model.inhomogeneities is None else 7e-7
+
+    def warm_up_sites(self, taus: Floats) -> Floats:
+        """A site shrinks log |δy|² by −2 − (1 + s)/(1 − s) log s, s = |C/B|²: exactly at ϱ = 0."""
+        cosine, sine = (1.0, taus) if self.isotropic else self._coefficients(taus)
+        s = np.clip(sine**2 / (cosine**2 + (self.ch2 * sine) ** 2), 1e-30, 1e30)
+        return np.asarray(75 / np.abs(-2 - (1 + s) / (1 - s) * np.log(s)))
 
     def stationary(self, values: Floats) -> Stationary | None:
         """Spins up and down an axis of symmetry stay so. Each down spin undoes an up spin's map."""

@@ -18,7 +18,7 @@ class TodaDynamics(Dynamics):
     model: Toda
     carried_densities = ("momentum", "stretch")
     repulsive_shift = 1
-    gate_seconds = 0.22e-9
+    gate_seconds = 0.33e-9
 
     def gate(self, dtype: Any) -> Any:
         from fishnet_engine.models.toda.gate import TodaGate
@@ -34,7 +34,8 @@ class TodaDynamics(Dynamics):
         with np.errstate(divide="ignore", over="ignore"):
             return -2 / taus
 
-    step_tau = step_time
+    def step_tau(self, times: Floats) -> Floats:
+        return self.step_time(times)
 
     @property
     def _shifts(self) -> Floats | float:
@@ -53,12 +54,9 @@ class TodaDynamics(Dynamics):
 
     def observable(self, name: str, coordinates: Floats) -> Floats:
         a, p = coordinates
-        density: Floats
         if name == "momentum":
-            density = p + self._shifts
-        else:
-            density = np.log(a) if name == "stretch" else p * p / 2 + a
-        return density
+            return np.asarray(p + self._shifts)
+        return np.asarray(np.log(a) if name == "stretch" else p * p / 2 + a)
 
     def carried_charge(self, density: str, y: Floats) -> Floats:
         """The gate conserves p + u and r + log|q|."""
@@ -95,6 +93,10 @@ class TodaDynamics(Dynamics):
         hopping = np.sqrt(a)
         hopping += np.roll(hopping, 1, axis=-1)
         return {side: (hopping + side * p).max(axis=-1) for side in (-1, 1)}
+
+    def warm_up_sites(self, taus: Floats) -> Floats:
+        """A site shrinks δy by about a/τ²."""
+        return np.asarray(2 + 20 / np.log(np.maximum(np.abs(taus), 1.5)))
 
     def safe_tau(self, values: Floats) -> float:
         return float(np.max(list(self._gershgorin(values).values())))
