@@ -51,8 +51,8 @@ class Chains:
         self.degenerate = False
         coordinates = np.array(dynamics.encode(values, circuit.dtype))
         for chain, ring in enumerate(values):
-            if stationary := dynamics.stationary(ring):
-                self.degenerate |= stationary.contraction == 0 and not circuit.is_brickwork
+            if stationary := circuit.stationary(ring):
+                self.degenerate |= stationary.contraction == 0
                 self.frozen[chain] = coordinates[:, chain].copy()
                 coordinates[:, chain] = dynamics.encode(stationary.stand_in, circuit.dtype)
 
@@ -113,14 +113,20 @@ class Chains:
         swept = (taus[moving][:, :, None] * signs[:, None]).reshape(-1, taus.shape[2])
         if stops[-1]:
             self.guard(swept)
-            if self.degenerate or (self.frozen and not swept.all()):
+            if self.frozen and not swept.all():
+                raise PhysicsError(
+                    "a sweep with τ = 0 is degenerate on opposite neighbours: shift the state "
+                    "yourself, or change τ"
+                )
+            if self.degenerate:
                 raise PhysicsError(DEGENERATE)
         frames = self._empty(len(marks), *self.pack.state.shape[:2])
         carried = self._empty(stops[-1] if carry else 0, self.pack.state.shape[1])
         run = circuits.run_brickwork if circuit.is_brickwork else circuits.run_sweeps
-        done, status = run(
-            self.gate, self.pack, self.coefficients(swept), inverses, stops, frames, carried
-        )
+        coefficients = self.coefficients(swept)
+        contrast = self.pack.least_contrast * self.dynamics.cancellation(swept)
+        pack = self.pack._replace(least_contrast=contrast)
+        done, status = run(self.gate, pack, coefficients, inverses, stops, frames, carried)
         if status != sweeps.CLOSED:
             step = np.searchsorted(before, done, "right") if repeats == 1 else done // per_step + 1
             raise self._failure(self.steps + int(step), status == sweeps.DEGENERATE)

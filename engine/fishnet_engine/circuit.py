@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fishnet_engine.arrays import Floats
 from fishnet_engine.chains import Chains
 from fishnet_engine.composition import weights
+from fishnet_engine.dynamics import Stationary
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.layout import LANE_BYTES, Layout
 from fishnet_engine.models import LandauLifshitz
@@ -130,21 +131,27 @@ class Circuit:
         lanes = LANE_BYTES // np.dtype(self.dtype).itemsize
         return Layout.choose(sites, lanes, count, most_chains=most_chains, paired=self.is_brickwork)
 
-    def rounding_error(self, values: Floats, tau: float) -> float:
-        """How far one step of a delicate state moves when its input changes in the last digit.
+    def stationary(self, values: Floats) -> Stationary | None:
+        """Only sweeps keep a collinear state: the brickwork exchanges opposite neighbours."""
+        return None if self.is_brickwork else self.model.dynamics.stationary(values)
 
-        Raises if that leaves nothing of the result. Ordinary states give 0, untested.
+    def rounding_error(self, values: Floats, tau: float, steps: int = 1) -> float:
+        """How far a run of a delicate state moves when its input changes in the last digit.
+
+        Raises if that leaves nothing of the result. Ordinary states give 0, untested. A sweep
+        amplifies rounding from site to site, so one step shows it; the brickwork, step by step.
         """
-        dynamics = self.model.dynamics
-        if not dynamics.is_delicate(values) or dynamics.stationary(values):
+        if not self.model.dynamics.is_delicate(values) or self.stationary(values):
             return 0.0
+        tried = min(steps, max(256, 2**26 // len(values))) if self.is_brickwork else 1
         jiggle = 2e-16 * np.cos(np.arange(values.size) ** 2).reshape(values.shape)
-        plain, jiggled = replace(self, precision="double").evolve([values, values + jiggle], [tau])
+        exact = replace(self, precision="double")
+        plain, jiggled = exact.evolve([values, values + jiggle], np.full(tried, tau))
         error = float(np.abs(plain - jiggled).max())
         error *= float(np.finfo(self.dtype).eps / np.finfo(float).eps)
         if error > 1e-2:
             raise PhysicsError(
-                "the state is degenerate to within rounding, which would decide where the sweep "
+                "the state is degenerate to within rounding, which would decide where the circuit "
                 "takes it: tilt the exactly opposite neighbours, or use a smooth wall"
             )
         return error

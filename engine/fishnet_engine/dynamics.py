@@ -58,6 +58,10 @@ class Dynamics(ABC):
         """Those of the inhomogeneities, if the gate needs them."""
         return None
 
+    def cancellation(self, taus: Floats) -> float:
+        """The most by which rounding grows when the gate combines these τ with a site's ξ."""
+        return 1.0
+
     @abstractmethod
     def step_time(self, taus: Floats) -> Floats:
         """The Hamiltonian time of the combined step on the attractive branch."""

@@ -47,6 +47,38 @@ def test_a_tilted_neel_state_moves_as_the_reference_does(chain):
     assert_close(got, chain.reference().evolve(values, [0.3, 0.3]), 1e-10)
 
 
+@every_spin_chain
+@pytest.mark.parametrize("axis", [[0, 0, 1.0], [0.6, 0, 0.8]])
+@pytest.mark.parametrize("signs", [[1, -1] * 3, [1] * 3 + [-1] * 5], ids=["neel", "wall"])
+def test_the_brickwork_moves_collinear_states_as_the_reference_does(chain, axis, signs):
+    values, taus = np.outer(signs, axis), [0.3] * 3
+    got = Circuit(chain.model(), "brickwork").evolve(values, taus)
+    assert_close(got, chain.reference().evolve(values, taus, "brickwork"), 1e-11)
+
+
+@every_spin_chain
+def test_a_sharp_wall_is_refused_once_the_brickwork_has_amplified_its_rounding(chain):
+    circuit, values = Circuit(chain.model(), "brickwork"), collinear([1] * 40 + [-1] * 24)
+    assert circuit.rounding_error(values, 0.3, 2) < 1e-13
+    with pytest.raises(PhysicsError, match=r"rounding.*smooth wall"):
+        circuit.rounding_error(values, 0.3, 500)
+
+
+@pytest.mark.parametrize(("gamma", "shift"), [(1.0, 2.0), (1.5, 1.5), (1.2, 0.7)])
+def test_an_inhomogeneous_easy_plane_never_takes_the_wrong_branch_at_large_tau(gamma, shift):
+    chain, rng, refused = Chain("easy_plane", gamma), np.random.default_rng(6), []
+    for tau in np.repeat([3.0, 4.5, 6.0, 7.0, 8.0, 10.0, 30.0], 3):
+        values, shifts = chain.state(rng, 6), shift * np.array([1, -1, 0.5, -0.5, 1, 0])
+        try:
+            got = Circuit(chain.model(shifts)).evolve(values, [tau])
+        except PhysicsError as error:
+            refused.append((tau, "degenerate" in str(error)))
+        else:
+            assert_close(got, chain.reference(shifts).evolve(values, [tau]), 1e-8)
+    assert min(refused)[0] > 3
+    assert refused[-1] == (30, True)
+
+
 def test_iteration_that_would_stall_is_refused_where_the_eigenvector_serves():
     values = ISOTROPIC.state(np.random.default_rng(2), 4)
     values[2:] = -values[:2]  # no net spin, so the ratio of the eigenvalues nears 1 fastest

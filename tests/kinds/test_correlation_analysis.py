@@ -232,6 +232,15 @@ def test_uneven_rows_give_the_space_transform_alone_and_say_so():
     assert "record.every" in outcome.warnings[-1]
 
 
+@pytest.mark.parametrize(("steps", "time"), [([0, 1, 2, 4, 8], None), (range(5), [0, 1, 2, 1, 2])])
+def test_a_few_even_rows_at_the_start_give_no_spectral_function_unasked(steps, time):
+    steps, time = np.array(steps), time and np.array(time, dtype=float)
+    correlations = moving_peak(-1.0 * steps)
+    assert "spectral_function" not in analyse(correlations, steps, time, fourier={}).arrays
+    asked = analyse(correlations, steps, time, fourier={"duration": 1.5})
+    assert asked.summary["fourier_duration"] == 1
+
+
 def test_a_sweep_that_moves_every_spin_to_the_right_has_its_line_at_omega_equal_to_q():
     spec = {
         "kind": "structure_factor",

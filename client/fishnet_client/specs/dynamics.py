@@ -174,8 +174,8 @@ class CountingStatistics(CircuitSpec):
     observable: Literal["s3", "stretch", "momentum"] | None = None
     """The charge that is counted. Default: s3, or momentum for Toda."""
     bond: Whole | None = None
-    """Count from this site to the next. By default a thermal state pools all its bonds, and any
-    other state uses the middle one."""
+    """Count from this site to the next. By default that is the middle bond, but a thermal
+    state pools all its bonds unless inhomogeneities or the brickwork make them differ."""
     bins: Annotated[Count, Field(ge=8, le=1024)] = 64
     """The number of bins of each row's histogram."""
 

@@ -25,7 +25,7 @@ def about(plan: "EnsemblePlan[Any]", outcome: Outcome, total: Arrays) -> list[st
     warnings = [_drift(plan, summary["charge_drift"]), _ring(plan, outcome, total)]
     if (rounding := total["first:rounding_error"]) > NOTABLE_ROUNDING[spec.precision]:
         warnings.append(
-            f"The state is nearly degenerate: a change in its last digit moves the first step by "
+            f"The state is nearly degenerate: a change in its last digit moves the result by "
             f"{rounding:.0e}. Tilt the opposite neighbours further, or use a smooth wall."
         )
     if summary.get("target_reached") is False and summary["samples"] == spec.samples:
@@ -34,6 +34,8 @@ def about(plan: "EnsemblePlan[Any]", outcome: Outcome, total: Arrays) -> list[st
             f"the largest error in the last row is {plan.last_errors(total).max():.2g}. Raise "
             "`samples`; only the new ones are computed."
         )
+    if summary["samples"] == 1 and spec.kind != "evolve":
+        warnings.append("One sample gives no error bars: take more samples.")
     if spec.samples > 1 and spec.state.type != "thermal" and not _steps_differ(plan):
         warnings.append(
             "All samples are the same, since neither the state nor the steps differ between them: "

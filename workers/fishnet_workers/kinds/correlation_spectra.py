@@ -46,8 +46,9 @@ class Spectra:
         unit, spacing, rows = self._even_rows(outcome)
         if rows < 2:
             outcome.warnings.append(
-                "There is no S(q, ω): it needs rows evenly spaced in time from step 0, at least "
-                "two of them within fourier.duration. Set record.every, with steps of one law."
+                "There is no S(q, ω): the rows within fourier.duration must be two or more, and "
+                "evenly spaced in time from step 0. Set record.every, with equal steps "
+                "or an average over random ones."
             )
             return
         count = 2 * self.options.padding * rows
@@ -67,7 +68,7 @@ class Spectra:
         }
 
     def _even_rows(self, outcome: Outcome) -> tuple[str, float, int]:
-        """The clock, its signed spacing, and how many leading rows are evenly spaced from 0."""
+        """The clock, its signed spacing, and how many rows to use: none if they are uneven."""
         # Random steps are stationary in the count of steps, and a lone sweep has no other clock.
         timed = "time" in outcome.arrays and not np.any(outcome.arrays.get("time_spread", 0))
         unit = "time" if timed else "steps"
@@ -76,4 +77,5 @@ class Spectra:
             return unit, 0.0, 0
         even = np.isclose(clock, clock[1] * np.arange(len(clock)), rtol=1e-9, atol=0)
         within = np.abs(clock) <= (self.options.duration or math.inf) * (1 + 1e-9)
-        return unit, float(clock[1]), int(np.cumprod(even & within).sum())
+        rows = int(np.cumprod(within).sum())
+        return unit, float(clock[1]), rows if even[:rows].all() else 0

@@ -84,7 +84,9 @@ class Plan(Kind[Dressing]):
 
     def cost(self) -> Cost:
         points = len(self.positions)
-        seconds = 1e-3 * points + (self.shards if self.spec.alpha else 0)
+        seconds = (1e-4 if self.table is None else 3e-4) * points + 0.2 * self.shards * bool(
+            self.spec.alpha
+        )
         return Cost(points, 0, seconds, 2**24, 40 * points)
 
     def start(self, index: int, checkpoint: Arrays | None) -> Shard:

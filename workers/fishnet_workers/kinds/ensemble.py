@@ -230,7 +230,7 @@ class EnsemblePlan(Kind[S]):
         return float(self.time_steps.taus(self.circuit, sizes).flat[0]) if sizes.size else 0.0
 
     def rounding_error(self, values: Floats) -> float:
-        return self.circuit.rounding_error(values, self._first_tau) if self.last else 0.0
+        return self.circuit.rounding_error(values, self._first_tau, self.last) if self.last else 0.0
 
     def finish(self, total: Arrays) -> Outcome:
         outcome, count = Outcome(), int(total["sum:samples"])

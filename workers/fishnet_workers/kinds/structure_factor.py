@@ -116,10 +116,8 @@ class Plan(EnsemblePlan[StructureFactor]):
         outcome.summary["sum_rule_imposed"] = susceptibility is not None
         if self.spec.origins > 1:
             outcome.summary["origin_spacing"] = self.spacing
-        count = outcome.summary["samples"]
-        if count == 1:
-            outcome.warnings.append("One sample gives no error bars: take more samples.")
 
+        count = outcome.summary["samples"]
         counts = (count - np.arange(min(count, GROUPS)) - 1) // GROUPS + 1
         means = total["sum:groups"][: len(counts)] / counts[:, None]
         digests, fields = means[:, :-1], means[:, -1:]

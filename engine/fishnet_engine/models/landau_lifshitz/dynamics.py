@@ -20,8 +20,7 @@ WIDEST_ANGLE = {8: 1.5703, 4: 1.5}
 """As γ nears π/2 all ζ crowd onto the unit circle, and a step errs by about ε/cos²γ."""
 SATURATED = 60.0
 """Beyond this 2γ|τ|, an easy-plane gate no longer changes."""
-CANCELLATION = 12.0
-"""The log of the factor that may cancel when τ and ξ are combined in the easy plane."""
+MOST_CANCELLATION = 1.6e5
 LEAST_FOR_LOGARITHM = 0.25
 """From this ϱ on, a logarithm gives S³ to rounding, and far more quickly than artanh does."""
 FAINT = 1e-2
@@ -41,6 +40,8 @@ class SpinDynamics(Dynamics):
         self.isotropic = model.regime == "isotropic"
         self.gate_seconds = 0.85e-9 if self.isotropic else 1.7e-9
         self.sh2, self.ch2 = float(sh(model, 2.0)), float(ch(model, 2.0))
+        shifts = model.inhomogeneities
+        self._largest_shift = 0.0 if shifts is None else float(np.abs(shifts).max())
 
     def gate(self, dtype: Any) -> Any:
         from fishnet_engine.models.landau_lifshitz.gate import AnisotropicGate, IsotropicGate
@@ -52,7 +53,7 @@ class SpinDynamics(Dynamics):
 
     def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
         if self.model.regime == "easy_plane":
-            self._check_easy_plane(float(np.abs(taus).max(initial=0)), dtype)
+            self._check_easy_plane(taus, dtype)
         return self._coefficients(taus)
 
     def site_coefficients(self) -> Floats | None:
@@ -68,14 +69,20 @@ class SpinDynamics(Dynamics):
         angle = np.clip(angle, -SATURATED, SATURATED)
         return np.stack([np.cosh(angle), np.sinh(angle) / scale])
 
-    def _check_easy_plane(self, tau: float, dtype: Any) -> None:
+    def cancellation(self, taus: Floats) -> float:
+        """In the easy plane, cosh 2γ(τ − ξ) is a difference of terms like exp 2γ(|τ| + |ξ|)."""
+        if self.model.regime != "easy_plane":
+            return 1.0
+        lesser = min(float(np.abs(taus).max(initial=0)), self._largest_shift)
+        return math.exp(min(4 * self.model.anisotropy * lesser, 700))
+
+    def _check_easy_plane(self, taus: Floats, dtype: Any) -> None:
         """There the coefficients grow like exp 2γ|τ|."""
-        shifts, rate = self.model.inhomogeneities, 2 * self.model.anisotropy
-        shift = 0.0 if shifts is None else float(np.abs(shifts).max())
+        shift, rate = self._largest_shift, 2 * self.model.anisotropy
         room = math.log(SINGLE_COEFFICIENT * min(1, self.sh2))
-        if np.dtype(dtype).itemsize == 4 and rate * (tau + shift) > room:
+        if np.dtype(dtype).itemsize == 4 and rate * (np.abs(taus).max(initial=0) + shift) > room:
             raise PhysicsError("this easy-plane gate overflows in single precision: use double")
-        if 2 * rate * min(tau, shift) > CANCELLATION or rate * shift > SATURATED / 3:
+        if self.cancellation(taus) > MOST_CANCELLATION or rate * shift > SATURATED / 3:
             raise PhysicsError(
                 "τ and the inhomogeneities are so large that the easy-plane gate of their "
                 "difference would lose its digits: make either smaller"
