@@ -1,11 +1,15 @@
 """Every ordinary way of saving a spec gives that spec, or a message with the cause and line."""
 
 import json
+from pathlib import Path
 
 import pytest
+from pydantic import ValidationError
 
 from fishnet_client import SpecError, load_spec
-from fishnet_client.specs import parse_spec
+from fishnet_client.files import read_state
+from fishnet_client.specs import Toda, parse_spec
+from fishnet_client.specs.problems import describe, explain
 from fishnet_service import examples
 
 FIELDS = {
@@ -58,6 +62,11 @@ def test_a_code_page_is_harmless_in_a_comment_and_refused_in_a_value(tmp_path):
         ("a.json", '{\n"seed": 1,\n}', "line 2: JSON takes no last comma"),
         ("a.yaml", "state:\n\ta: 1\n", "line 2: .*indent with spaces"),
         ("a.yaml", "a: !!python/name:os.getcwd\n", "line 1: could not determine"),
+        ("a.yaml", "seed: 1\nkind: !!bool x\n", "line 2: this is no !!bool"),
+        ("a.yaml", "state:\n  a: !!int [1]\n", "line 2: this is no !!int"),
+        ("a.yaml", "tags: [!!map [a]]\n", "line 1: this is no !!map"),
+        ("a.yaml", "a: !!map b\n", "line 1: this is no !!map"),
+        ("a.yaml", 'a: "\\UFFFFFFFF"\n', "cannot be read as a spec"),
         ("a.json", "[1, 2]", "holds no table"),
         ("a.toml", "", "holds no table"),
     ],
@@ -72,6 +81,24 @@ def test_a_broken_file_is_refused_with_its_line(tmp_path, name, text, message):
 def test_a_states_path_is_relative_to_the_spec(tmp_path, written):
     (tmp_path / "spec.toml").write_text(f"[State]\ntype = 'file'\nPath = '{written}'")
     assert load_spec(tmp_path / "spec.toml")["State"]["Path"] == str(tmp_path / "data/My State.csv")
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("~$spec.toml").write_text("state = {type = 'file', path = '~$state.csv'}")
+    Path("~$state.csv").write_text("r,p\n1,2\n3,4\n")
+    assert load_spec("~$spec.toml")["state"]["path"] == str(tmp_path / "~$state.csv")
+    assert read_state(Path("~$state.csv"), Toda())[0].tolist() == [[1, 2], [3, 4]]
+    with pytest.raises(SpecError, match=r"cannot read '~nosuch/x\.toml'.*Check the path"):
+        load_spec("~nosuch/x.toml")
+
+
+@pytest.mark.parametrize("bare", ["2024-01-01", "12:30:00", "2024-01-01 12:30:00", "nan"])
+def test_a_value_that_lacks_its_quotes_is_shown_without_them(tmp_path, bare):
+    (tmp_path / "spec.toml").write_text(TEXTS["toml"].replace('"Žiga\'s τ"', bare))
+    with pytest.raises(ValidationError) as refusal:
+        parse_spec(load_spec(tmp_path / "spec.toml"))
+    assert describe(explain(refusal.value)) == f"name: {bare} is not text: put it in quotes"
 
 
 @pytest.mark.parametrize("name", examples.names())

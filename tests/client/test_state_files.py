@@ -1,5 +1,6 @@
 """Every ordinary way of saving a state gives that state, or a message with the cause."""
 
+import csv
 import gzip
 import zipfile
 
@@ -55,7 +56,11 @@ TODA_TEXTS = {
     "JSON": pd.DataFrame(TODA).to_json(orient="values", indent=1),
     "R": '"p" "r"\n"1" -1.25 0.5\n"2" 2 0.001\n"3" 0.125 -0.75\n"4" 0 3\n',
     "Markdown": "| r | p |\n|---|---|\n|" + "|\n|".join(CSV.split()).replace(",", "|") + "|",
-    "comments": "% typed by hand\n0.5 -1.25 # first\n\n! Fortran\n0.001 2\n// C\n-0.75 0.125\n3 0",
+    "comments": "% typed by hand\n\n! Fortran\n// C\n" + BODY.replace("\n", " # first\n", 1),
+    "a banner": "########\n#      #\n#TODO\n#NOTE! by hand\n#N=4\n#### 1 ####\n#R,P\n" + CSV,
+    "rows commented out": CSV + "# 0.1, 0.2\n#0.1,0.2\n#-0.1,0.2\n## 0.1,0.2\n",
+    "site subscripts": "# columns: p_k r_k\n" + SWAPPED,
+    "a wrapped list": "{{0.5, -1.25}, {0.001, 2},\n{-0.75, 0.125}, {3, 0}}",
     "a header in a comment": "# p r\n" + SWAPPED,
     "a header in a sentence": "# Columns: momentum, stretch\n# by hand\n" + SWAPPED,
     "settings in a comment": "# beta=1 P=1\n" + BODY,
@@ -134,6 +139,78 @@ def test_a_header_settles_three_by_three(read, header):
     np.testing.assert_array_equal(values, [[0, 0, 1], [1, 0, 0], [0, 0.6, 0.8]])
 
 
+@pytest.mark.parametrize("site", "ijkln")
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Sz_@,Sx_@,Sy_@",
+        "s3_@,s1_@,s2_@",
+        "z_@,x_@,y_@",
+        "# Sz_@ Sx_@ Sy_@",
+        "# columns: Sz_@ Sx_@ Sy_@",
+        "# S^z_@ S^x_@ S^y_@ at t=0",
+        "# $S_@^z$ $S_{@}^x$ $S^y_{@}$",
+    ],
+)
+def test_names_may_carry_a_site_subscript(read, header, site):
+    rows = pd.DataFrame(SPINS[:, [2, 0, 1]]).to_csv(header=False, index=False)
+    values, notes = read(f"{header.replace('@', site)}\n{rows}", LandauLifshitz())
+    np.testing.assert_array_equal(values, SPINS)
+    assert notes == []
+
+
+@pytest.mark.parametrize("separator", ",;\t ")
+@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize("site", [0, 2, 4])
+def test_a_site_that_pandas_writes_as_bare_separators_is_told(read, site, header, separator):
+    table = pd.DataFrame(np.insert(TODA, site, np.nan, axis=0), columns=["r", "p"])
+    values, notes = read(table.to_csv(index=False, header=header, sep=separator))
+    np.testing.assert_array_equal(values, TODA)
+    assert f"line {site + header + 1} has only empty cells" in notes[0]
+
+
+@pytest.mark.parametrize("row", ["@;0,5", "@;@", '"@";"0,5"', "@\t-0,5", "@\t@"])
+@pytest.mark.parametrize(
+    "error",
+    [
+        "#¡VALOR!",
+        "#¡DIV/0!",
+        "#¿NOMBRE?",
+        "#ЗНАЧ!",
+        "#Н/Д",
+        "#N/B",
+        "#NÚM!",
+        "#VÄRDEFEL!",
+        "#NV",
+        "#YOK",
+        "#GETTING_DATA",
+        "#名前?",
+        "########",
+    ],
+)
+@pytest.mark.parametrize("site", [0, 2, 4])
+def test_a_spreadsheets_error_is_no_comment_in_any_language(read, site, error, row):
+    rows = BODY.replace(".", ",").replace(" ", ";" if ";" in row else "\t").splitlines()
+    rows.insert(site, row.replace("@", error))
+    with pytest.raises(SpecError, match=f"line {site + 1}: cell 1, .* spreadsheet's error"):
+        read("\n".join(rows))
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_long_rows_with_quoted_names_are_read(read, listed):
+    state = np.random.default_rng(0).normal(size=(10_000, 2))
+    text = frame(state).T.to_csv(quoting=csv.QUOTE_NONNUMERIC, header=not listed)
+    values, notes = read("{{" + "}, {".join(text.split()) + "}}" if listed else text)
+    np.testing.assert_array_equal(values, state)
+    assert notes == []
+
+
+@pytest.mark.parametrize("text", ["r,p\n2,7\n0,5\n1,3", "2, 7\n0, 5\n1, 3", "[[2,7],[0,5],[1,3]]"])
+def test_whole_numbers_are_read_where_the_comma_cannot_be_decimal(read, text):
+    values, notes = read(text)
+    assert (values.tolist(), notes) == ([[2, 7], [0, 5], [1, 3]], [])
+
+
 @pytest.mark.parametrize("digits", [2, 4])
 def test_rounded_spins_go_back_on_the_sphere_with_a_note(read, digits):
     spins = np.random.default_rng(0).normal(size=(200, 3))
@@ -150,6 +227,9 @@ def test_rounded_spins_go_back_on_the_sphere_with_a_note(read, digits):
         ("4×2 Matrix{Float64}:\n" + BODY, "line 1 is taken as a title"),
         ("Dehnung Impuls\n" + BODY, "line 1 is taken as a title"),
         ("# Impuls Dehnung\n" + BODY, "line 1 is taken as a title"),
+        ("# the momentum is in the last column\n" + BODY, "line 1 is taken as a title"),
+        ("# first the stretch, then the momentum\n" + BODY, "line 1 is taken as a title"),
+        (BODY.replace("2\n", "2\n# 0.1, 0.2\n"), "2 blocks of 2 rows"),
         ("L= 4  t= 0.5\n" + BODY, "line 1 is taken as a title"),
         ("0.5 0.001 -0.75 3\n-1.25 2 0.125 0", "rows are taken as r, p"),
         ("r,p,mass\n" + CSV.replace("\n", ",1\n"), "'mass' is not used"),
@@ -165,6 +245,8 @@ def test_an_assumption_is_told(read, text, note):
     ("content", "note"),
     [
         (f"# t = 0\n{BODY}# t = 1\n{BODY}", "2 blocks of 4 rows, the second from line 7"),
+        (f"# t=0\n{BODY}# t=1\n{BODY[:-4]}", "2 blocks of 3 to 4 rows, the second from line 7"),
+        (f"{BODY}\n{BODY}\n0.5 1.5", "3 blocks of 1 to 4 rows, the second from line 6"),
         (BODY + "2.751 0.875\n", "line 5 is taken as a site, though it is the sum"),
         (lambda file: np.save(file, np.c_[np.arange(10) * 1.1, np.ones(10)]), "as positions would"),
     ],
@@ -191,6 +273,10 @@ def workbook(file):
         (SWAPPED + "# p r\n", "line 5: .* another order than r, p"),
         ("# r p\n" + BODY + "# p r\n" + SWAPPED, "line 6: .* another order than r, p"),
         ("1.5 2.5 3.5 # p\n0.5 0.5 0.5 # r\n", "line 2: .* another order"),
+        ("# momentum, bond length\n" + SWAPPED, "line 1: .* seems to name the columns"),
+        ("# saved in the order p/r\n" + SWAPPED, "line 1: .* another order"),
+        ("2,711\n-0,532\n1,5E-03\n", "line 1: '2,711' is ambiguous: .* decimal comma"),
+        (",0,1,2\nr,0.5,1.5,\np,2.5,3.5,\n", "line 2: line 1 numbers more sites"),
         ("# velocity position\n" + SWAPPED, "line 1: .* seems to name"),
         ("t,r,p\n0,1,2\n0,3,4\n1,5,6\n1,7,8\n", "line 4: t changes from '0' to '1'"),
         ("Platz,r,p\n2,1,2\n1,3,4\n3,5,6\n", "line 3: site '1' follows site '2'"),
@@ -262,6 +348,7 @@ def test_what_is_ambiguous_or_damaged_is_refused_with_its_cause(read, content, m
         ("abc,def,1\n0,0,1\n0,1,0\n", "line 1: cell 1, 'abc'"),
         ("sx sy sz\nabc def 1\n0 0 1\n0 1 0\n", "line 2: cell 1, 'abc'"),
         ("0.6,0,0.8\n(1),0,0\n", r"line 2: cell 1, '\(1\)'"),
+        ("# order: zxy\n0 0 1\n0 1 0\n", "line 1: .* another order"),
         ("s0,s1,s2\n0,0,1\n0,1,0\n", "line 1: .* seems to name the columns"),
     ],
 )

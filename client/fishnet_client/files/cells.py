@@ -30,13 +30,17 @@ _DAMAGED = re.compile(
     re.IGNORECASE,
 )
 _WORDLESS = re.compile(r"(?=.*\d)(?:[\W\d]|(?<=[\d.])[eEdD])+")
-# A spreadsheet's #N/A, #DIV/0!, ##### or 12 % is a broken cell, and no comment.
-_COMMENT = re.compile(
-    r"""(?:^\s*"?|\s)(?:\#(?!N/[AD]\b|NV\b|[A-Z/0]{3,}[!?]|\#*[,;\t]\s*[-\d])
-    |(?<!\d\s)%|%(?!\s*(?:[,;\t]|$))|!|//)+""",
+# The % of a cell such as 12 % begins no comment.
+_COMMENT = re.compile(r"""(?:^\s*"?|\s)((?:#|(?<!\d\s)%|%(?!\s*(?:[,;\t]|$))|!|//)+)""")
+_SHEET_ERROR = re.compile(
+    r"""\#[¡¿]?[^\W\d]\w*(?:[!?]|[/.][\w/.]+[!?]?)(?="?(?:\s*(?:[,;|\t]|$)|\s+[-\d\#]))  # #N/A
+    |\#[^\W\d]{2,}(?="?[\s,;|]+"?(?:-?\d|\#\S))     # #NV, told from a word by the cell after it
+    |\#+(?="?[,;|\t]\s*"?-?\d)                      # a column too narrow for its number
+    |\#{2,}(?="?[,;|\t]\ *"?\#)|\#{4,}(?=\ \#{4})   # and two such columns""",
     re.VERBOSE,
 )
-_BLANK = re.compile(r"""[\s,;|"']*|[\s,;|+:]*([-=_]{3}[-=_\s,;|+:]*)""")  # or a rule
+_EMPTY = re.compile(r"""[\s,;|"']*""")
+_RULE = re.compile(r"[\s,;|+:]*[-=_]{3}[-=_\s,;|+:]*")
 _GLUED = re.compile(r"(?<=\d)(?=-\d*\.\d)")  # as in a full field of Fortran's F7.4
 
 
@@ -92,15 +96,18 @@ def split(text: str, separator: str) -> list[str]:
         text = _GLUED.sub(" ", text)
         words = re.findall(r'"[^"]*"|\S+', text) if '"' in text else text.split()
         return [word.strip("\"'") for word in words]
-    if '"' in text:
-        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-    else:
+    if '"' not in text:
         cells = text.split(separator)
+    else:
+        try:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:  # A wrong separator makes a long line one cell, too long for csv.
+            cells = [text]
     return [cell.strip().strip("'") for cell in cells]
 
 
-def read_rows(text: str) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator of their cells."""
+def read_rows(text: str) -> tuple[list[Row], list[Row], str]:
+    """The rows with content, those of separators only, and the separator of their cells."""
     text = re.sub(r"\(\*(.*?)\*\)", _as_comment, text.translate(_TYPESET), flags=re.DOTALL)
     rows = list(_lines(lists.without_types(text)))
     filled = (row for row in rows if not row.comment)
@@ -110,12 +117,14 @@ def read_rows(text: str) -> tuple[list[Row], str]:
         rows = [row for row in rows if row.comment or row.line not in listed]
         rows += [Row(line, cells, []) for line, cells in lists.unpack(listed)]
         rows.sort(key=lambda row: (row.line, row.comment))
-    plain = [row.text for row in rows if not row.comment]
+    plain = [row.text for row in rows if not row.comment and row.text.strip()]
     sample = plain if len(plain) < 200 else plain[:100] + plain[-100:]
     separator = max(SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
     for row in rows:
         row.cells = split(row.text, separator)
-    return [row for row in rows if not _BLANK.fullmatch(row.text)], separator
+    empty = [row for row in rows if not row.comment and _EMPTY.fullmatch(row.text)]
+    rows = [row for row in rows if not (_EMPTY.fullmatch(row.text) or _RULE.fullmatch(row.text))]
+    return rows, [row for row in empty if separator in row.text], separator
 
 
 def _as_comment(match: re.Match[str]) -> str:
@@ -128,11 +137,19 @@ def _as_comment(match: re.Match[str]) -> str:
 def _lines(text: str) -> Iterator[Row]:
     for line, whole in enumerate(text.split("\n"), start=1):
         mark = re.search("[#%!/]", whole) and _COMMENT.search(whole)
+        if mark and _is_sheet_error(whole, mark.start(1)):
+            mark = None
         before = whole[: mark.start()] if mark else whole
-        if before.strip():
+        if before.strip() if mark else before:
             yield Row(line, before, [])
         if mark:
             yield Row(line, whole[mark.end() :].strip(), [], comment=True)
+
+
+def _is_sheet_error(line: str, start: int) -> bool:
+    """Whether a spreadsheet's error begins here. Each language has its own, all in capitals."""
+    error = _SHEET_ERROR.match(line, start)
+    return error is not None and error[0] == error[0].upper()
 
 
 def _fitness(lines: list[str], separator: str) -> tuple[int, int]:

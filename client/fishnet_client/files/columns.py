@@ -29,6 +29,11 @@ def numbers(rows: list[Row], columns: Sequence[int]) -> Values:
         row, column = rows[i], columns[j]
         if not (cell := row.cells[column]):
             row.refuse(f"cell {column + 1} is missing: fill it in")
+        if cell.startswith("#"):
+            row.refuse(
+                f"cell {column + 1}, {cell[:40]!r}, looks like a spreadsheet's error: mend the "
+                "cell, or put a space after the # of a comment"
+            )
         row.refuse(
             f"cell {column + 1}, {cell[:40]!r}, is no finite number: write a plain number, or "
             "begin a comment with #"

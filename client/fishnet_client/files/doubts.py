@@ -15,9 +15,11 @@ def doubts(reading: Reading, components: Components) -> Iterator[str]:
         return
     spacings = np.diff(lines)
     starts = np.flatnonzero(spacings > spacings.min()) + 1
-    if len(starts) and len({len(block) for block in np.split(values, starts)}) == 1:
+    if len(starts) and spacings.all():  # A list with several sites to a line wraps anywhere.
+        sizes = np.diff([0, *starts, len(values)])
+        size = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else sizes[0]
         yield (
-            f"its {len(starts) + 1} blocks of {starts[0]} rows, the second from line "
+            f"its {len(sizes)} blocks of {size} rows, the second from line "
             f"{lines[starts[0]]}, are taken as one ring. If they are snapshots, keep one"
         )
     sites, last = values[:-1], values[-1]

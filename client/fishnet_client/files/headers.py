@@ -1,6 +1,7 @@
 """What the titles and comments of a table say about its columns."""
 
 import re
+from collections.abc import Iterator
 
 from fishnet_client.files import names
 from fishnet_client.files.cells import SEPARATORS, SETTING, Row, split, trimmed
@@ -15,14 +16,11 @@ def find_header(
         separated = separator != " " and not row.comment  # so its last columns may stand empty
         if separated and len(row.cells) >= width and names.name_all(row.cells, components):
             return row
-        # "columns: p, r" is a header too; "rows: p, r" is not.
-        for text in (re.sub(r"^(?!.*\brows\b)[^:=]*[:=]", "", row.text, flags=re.I), row.text):
-            for candidate in (separator, *SEPARATORS):
-                labels = trimmed(split(text, candidate))
-                if len(labels) == width - 1:
-                    labels = ["", *labels]  # R and pandas leave the index without a name.
-                if len(labels) == width and names.name_all(labels, components):
-                    return Row(row.line, row.text, labels)
+        for labels in _labellings(row, separator):
+            if len(labels) == width - 1:
+                labels = ["", *labels]  # R and pandas leave the index without a name.
+            if len(labels) == width and names.name_all(labels, components):
+                return Row(row.line, row.text, labels)
     return None
 
 
@@ -55,23 +53,42 @@ def check_titles(
         found = _mentioned(words, components)
         in_cells = not row.comment and separator != " " and len(trimmed(row.cells)) == width
         word_a_column = len(labels) == size <= width <= size + 1
-        incomplete = 0 < len(found) < size and (word_a_column or in_cells)
+        label_a_column = any(
+            len(cells) == width and names.find(cells, components)
+            for cells in _labellings(row, separator)
+        )
+        incomplete = 0 < len(found) < size and (word_a_column or in_cells or label_a_column)
         foreign = not found and word_a_column and in_cells
         if incomplete or foreign:
             row.refuse(
                 f"{row.quoted} seems to name the columns, but not one by one as {listed}: name "
                 "them so, or remove the line"
             )
-        if not row.comment or (word_a_column and not found):
+        if not row.comment or found or word_a_column:
             notes = [f"line {row.line} is taken as a title, and the order as {listed}"]
     return notes
 
 
+def _labellings(row: Row, separator: str) -> Iterator[list[str]]:
+    """The ways to split a line into labels."""
+    # "p r at t=0" and "columns: p, r" are headers too; "rows: p, r" is not.
+    for whole in (row.text, re.sub(r"\s(?:at|for|with)\s+\w+\s*=.*", "", row.text)):
+        for text in (re.sub(r"^(?!.*\brows\b)[^:=]*[:=]", "", whole, flags=re.I), whole):
+            for candidate in (separator, *SEPARATORS):
+                yield trimmed(split(text, candidate))
+
+
 def _words(row: Row) -> list[str]:
-    """The P of "P = 1" is no column."""
-    return re.findall(r"[^\s,;|:=\"().]+", SETTING.sub("", row.text))
+    """The P of "P = 1" is no column, and zxy is three."""
+    text = re.sub(r"\b[xyz]{3}\b", _spelt_out, SETTING.sub("", row.text), flags=re.I)
+    return re.findall(r"[^\s,;|:=\"().]+", text)
+
+
+def _spelt_out(axes: re.Match[str]) -> str:
+    """XXZ is a model, and stays one word."""
+    return " ".join(axes[0]) if len(set(axes[0])) == 3 else axes[0]
 
 
 def _mentioned(words: list[str], components: Components) -> list[str]:
-    found = names.find(words, components)
+    found = names.find([part for word in words for part in word.split("/")], components)
     return sorted(found, key=found.__getitem__)

@@ -60,5 +60,8 @@ def unpack(lines: dict[int, str]) -> Iterator[tuple[int, str]]:
             if row[1] and len(rows) > 1:
                 cells = f"{row[1]}{', ' if ',' in cells else ' '}{cells}"
             for part in re.split(r"[;\n]" if len(rows) == 1 else ";", cells):
-                yield numbers[newlines], " ".join(part.split())
+                words = part.split()
+                # The comma of [1,2] is no decimal mark.
+                spaced = words[0].replace(",", ", ") if len(words) == 1 else " ".join(words)
+                yield numbers[newlines], spaced
             end, newlines = row.end(), newlines + row[0].count("\n")

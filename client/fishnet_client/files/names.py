@@ -10,12 +10,13 @@ _COMPONENTS = {
     "s1": rf"{_SPIN}(?:1|x0?)",
     "s2": rf"{_SPIN}(?:2|y0?)",
     "s3": rf"{_SPIN}(?:3|z0?)",
-    "r": r"r[0ijln]?|stretch(?:es|r)?",
-    "p": r"p[0ijln]?|mom|momentump?|momenta|vel|velocity|velocities",
+    "r": r"r0?|stretch(?:es|r)?",
+    "p": r"p0?|mom|momentump?|momenta|vel|velocity|velocities",
 }
+_SITE = "[ijkln]"
 _STAGE = "(?:init|initial|final)?"
 _AXES = {"s1": "x", "s2": "y", "s3": "z"}
-_INDEX = re.compile(r"|[ijkln]|id|idx|no|nr|row|(?:site)?(?:index|number)?|sites|unnamed\d+")
+_INDEX = re.compile(rf"|{_SITE}|id|idx|no|nr|row|(?:site)?(?:index|number)?|sites|unnamed\d+")
 _NUMBERED = re.compile(r"(?:x|v|c|var|col|columna?|colonne|spalte|)(\d+)")
 
 
@@ -25,6 +26,7 @@ def _bare(label: str) -> str:
 
 def _forms(label: str) -> tuple[str, str]:
     """A label whole, as for S[1], and without a unit in brackets, as for Sx (a.u.)."""
+    label = re.sub(rf"_\{{?{_SITE}\}}?(?=\^)", "", label)  # S_j^x has its site first.
     return _bare(label), _bare(re.sub(r"[(\[].*", "", label))
 
 
@@ -33,7 +35,7 @@ def find(labels: list[str], components: Components) -> dict[str, list[int]]:
     forms = [_forms(label) for label in labels]
 
     def places(pattern: str) -> list[int]:
-        name = re.compile(f"{_STAGE}(?:{pattern})(?:s|{_STAGE})")
+        name = re.compile(f"{_STAGE}(?:{pattern}){_SITE}?(?:s|{_STAGE}){_SITE}?")
         return [i for i, both in enumerate(forms) if any(map(name.fullmatch, both))]
 
     named = {component: places(_COMPONENTS[component]) for component in components}

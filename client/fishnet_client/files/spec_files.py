@@ -10,7 +10,7 @@ from typing import Any
 
 from fishnet_client.errors import SpecError
 from fishnet_client.export import require
-from fishnet_client.files.text import decode, read_bytes
+from fishnet_client.files.text import decode, expand_home, read_bytes
 from fishnet_client.specs.spelling import entry, key_for
 
 _HINTS = {
@@ -35,15 +35,15 @@ class _Syntax(ValueError):
 
 def load_spec(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The fields of a TOML, JSON or YAML file, with a state's path taken from the file's folder."""
-    file = Path(path).expanduser()
+    file = expand_home(path)
     fields = parse_text(decode(read_bytes(file), str(file)), str(file))
     if "kind" not in fields and isinstance(spec := entry(fields.get("provenance"), "spec"), dict):
         return spec  # A result.json runs again.
     state = entry(fields, "state")
     if isinstance(relative := entry(state, "path"), str):
-        found = file.parent / Path(relative).expanduser()
-        if not found.exists():
-            found = file.parent / Path(relative.replace("\\", "/")).expanduser()
+        found = file.parent / expand_home(relative)
+        if not os.path.exists(found):  # noqa: PTH110 (Path.exists raises for too long a name)
+            found = file.parent / expand_home(relative.replace("\\", "/"))
         state[key_for(state, "path")] = str(found.absolute())
     return fields
 
@@ -57,7 +57,7 @@ def parse_text(text: str, source: str) -> dict[str, Any]:
         if "\u00a0" in text:  # as in text copied from a web page
             return parse_text(text.replace("\u00a0", " "), source)
         raise SpecError(_locate(error, text, source)) from None
-    except (RecursionError, ValueError) as error:
+    except (OverflowError, RecursionError, ValueError) as error:
         raise SpecError(f"{source} cannot be read as a spec: {error}") from None
     if not fields or not isinstance(fields, dict):
         raise SpecError(f"{source} holds no table of fields: `fishnet example` shows some specs")
@@ -155,7 +155,16 @@ def parse_yaml(text: str) -> Any:
             seen.add(name)
         return loader.construct_mapping(node, deep=True)
 
-    loader: Any = type("Loader", (yaml.SafeLoader,), {})
+    def construct(loader: Any, node: Any, deep: bool = False) -> Any:
+        try:
+            return yaml.SafeLoader.construct_object(loader, node, deep)
+        except _Syntax:
+            raise
+        except (LookupError, TypeError, ValueError):  # PyYAML trusts a tag to fit its value.
+            cause = f"this is no !!{node.tag.rpartition(':')[2]}: correct it, or remove the tag"
+            raise _Syntax(cause, node.start_mark.line + 1) from None
+
+    loader: Any = type("Loader", (yaml.SafeLoader,), {"construct_object": construct})
     loader.add_constructor("tag:yaml.org,2002:map", table)
     for tag in ("int", "float", "timestamp"):
         loader.add_constructor(f"tag:yaml.org,2002:{tag}", scalar)

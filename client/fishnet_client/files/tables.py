@@ -16,7 +16,7 @@ _FEW = 40
 
 
 def read_table(text: str, components: Components) -> Reading:
-    rows, separator = read_rows(text)
+    rows, empty, separator = read_rows(text)
     if labelled := _by_row_names(rows, components):
         return labelled
     preamble, body = _divide(rows, separator, components)
@@ -24,12 +24,37 @@ def read_table(text: str, components: Components) -> Reading:
     below = [row for row in rows if row.comment and row.line >= body[0].line]
     if header := find_header(preamble, width, separator, components):
         check_order(below, header.cells, components)
-        return _by_header(header, body, width, components)
-    check_order(preamble + below, list(components), components)
-    notes = check_titles(preamble, width, separator, components)
-    reading = _by_position(body, width, components)
-    reading.notes += notes
+        reading = _by_header(header, body, width, components)
+    else:
+        check_order(preamble + below, list(components), components)
+        notes = check_titles(preamble, width, separator, components)
+        _check_single_column(body, components)
+        reading = _by_position(body, width, components)
+        reading.notes += notes
+    top = header.line if header else max((r.line for r in preamble if not r.comment), default=0)
+    reading.notes += _note_empty([row for row in empty if row.line > top], width)
     return reading
+
+
+def _note_empty(rows: list[Row], width: int) -> list[str]:
+    """pandas writes a site of NaN as bare separators, as a spreadsheet writes an empty row."""
+    lines = [row.line for row in rows if row.text.strip(" ") or len(row.text) == width - 1]
+    if not lines:
+        return []
+    more = f" (and {len(lines) - 1} more)" if len(lines) > 1 else ""
+    return [
+        f"line {lines[0]}{more} has only empty cells and is skipped. If it is a site whose values "
+        "are missing, fill them in"
+    ]
+
+
+def _check_single_column(body: list[Row], components: Components) -> None:
+    """2,711 is also the two cells 2 and 711."""
+    if all("," in row.text and number(row.text.strip().rstrip(",")) is not None for row in body):
+        body[0].refuse(
+            f"{body[0].quoted} is ambiguous: each row may be one number with a decimal comma, or "
+            f"two numbers. Give a column for each component, under a header {','.join(components)}"
+        )
 
 
 def _divide(rows: list[Row], separator: str, components: Components) -> tuple[list[Row], list[Row]]:
@@ -137,6 +162,10 @@ def _by_row_names(rows: list[Row], components: Components) -> Reading | None:
     reading = Reading(numbers(chosen, range(1, width)).T)
     for row in rows:
         if names.is_index(row.cells[0]) or row.cells[0].isdecimal():
+            if sum(number(cell) is not None for cell in row.cells) >= width:
+                chosen[0].refuse(
+                    f"line {row.line} numbers more sites than this row has: fill it in"
+                )
             check_index([(row, cell) for cell in row.cells[1 - width :]])
         elif row not in chosen:
             reading.notes.append(f"the row {row.cells[0]!r} is not used")

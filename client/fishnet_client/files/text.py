@@ -1,6 +1,7 @@
 """From a file to its text: the one place that knows about encodings and line ends."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -14,9 +15,17 @@ _MARKS = {
 }
 
 
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    """As in a shell, a ~name that is no user's stays as written."""
+    try:
+        return Path(path).expanduser()
+    except (RuntimeError, ValueError):
+        return Path(path)
+
+
 def read_bytes(path: Path) -> bytes:
     try:
-        return path.expanduser().read_bytes()
+        return expand_home(path).read_bytes()
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise SpecError(f"cannot read {str(path)!r}: {cause}. Check the path") from None

@@ -107,6 +107,9 @@ def _problem(found: ErrorDetails) -> Problem:
         message = _choose(value, [str(name) for one in literals for name in get_args(one)])
     elif kind == "string_type" and isinstance(value, bytes):
         message = "this is not valid Unicode text: remove the broken character"
+    elif kind == "string_type" and isinstance(shown := echo(value), str):
+        # As the input, a date or nan would be shown in the very quotes that it lacks.
+        value, message = None, f"{shown} is not text: put it in quotes"
     elif kind in _REMEDIES:
         bounds = {k: f"{v:g}" if type(v) is float else v for k, v in found.get("ctx", {}).items()}
         finite = not isinstance(value, float) or math.isfinite(value)
