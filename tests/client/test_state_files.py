@@ -355,3 +355,9 @@ def test_what_is_ambiguous_or_damaged_is_refused_with_its_cause(read, content, m
 def test_doubtful_spins_are_refused(read, text, message):
     with pytest.raises(SpecError, match=message):
         read(text, LandauLifshitz())
+
+
+def test_small_whole_numbers_between_commas_are_two_cells_with_a_note(read):
+    values, notes = read("0,0\n0,1\n0,0\n2,0\n")
+    assert values.tolist() == [[0, 0], [0, 1], [0, 0], [2, 0]]
+    assert "two whole numbers" in notes[0]

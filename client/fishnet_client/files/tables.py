@@ -28,7 +28,7 @@ def read_table(text: str, components: Components) -> Reading:
     else:
         check_order(preamble + below, list(components), components)
         notes = check_titles(preamble, width, separator, components)
-        _check_single_column(body, components)
+        notes += _check_single_column(body, components)
         reading = _by_position(body, width, components)
         reading.notes += notes
     top = header.line if header else max((r.line for r in preamble if not r.comment), default=0)
@@ -48,13 +48,18 @@ def _note_empty(rows: list[Row], width: int) -> list[str]:
     ]
 
 
-def _check_single_column(body: list[Row], components: Components) -> None:
-    """2,711 is also the two cells 2 and 711."""
-    if all("," in row.text and number(row.text.strip().rstrip(",")) is not None for row in body):
+def _check_single_column(body: list[Row], components: Components) -> list[str]:
+    """2,711 is also the two cells 2 and 711. Small whole numbers, as in 0,1, are likelier cells."""
+    if not all(
+        "," in row.text and number(row.text.strip().rstrip(",")) is not None for row in body
+    ):
+        return []
+    if any(re.search(r",(0\d|\d{3})", row.text) for row in body):
         body[0].refuse(
             f"{body[0].quoted} is ambiguous: each row may be one number with a decimal comma, or "
             f"two numbers. Give a column for each component, under a header {','.join(components)}"
         )
+    return [f"rows like {body[0].quoted} are taken as two whole numbers, not as a decimal comma"]
 
 
 def _divide(rows: list[Row], separator: str, components: Components) -> tuple[list[Row], list[Row]]:
