@@ -2,7 +2,7 @@
 
 from fishnet_client import specs
 from fishnet_client.client import Client
-from fishnet_client.errors import FishnetError, JobError, ServerError, SpecError
+from fishnet_client.errors import FishnetError, JobError, ServerError, SpecError, WaitTimeoutError
 from fishnet_client.files import load_spec
 from fishnet_client.job import Job
 from fishnet_client.result import Result
@@ -15,6 +15,7 @@ __all__ = [
     "Result",
     "ServerError",
     "SpecError",
+    "WaitTimeoutError",
     "load_spec",
     "specs",
 ]

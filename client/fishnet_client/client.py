@@ -42,11 +42,16 @@ class Client:
 
     @classmethod
     def embedded(
-        cls, data_dir: str | os.PathLike[str] | None = None, *, workers: int | None = None
+        cls,
+        data_dir: str | os.PathLike[str] | None = None,
+        *,
+        workers: int | None = None,
+        redis: str | None = None,
     ) -> Self:
         """Start a server on this machine, which stops when the client closes or Python exits.
 
         A server that already runs on the data directory is used, and stays for its other users.
+        `redis`, by default `FISHNET_REDIS`, is the URL of an outside Redis to keep the jobs in.
         """
         try:
             stack = importlib.import_module("fishnet_service.stack")
@@ -57,8 +62,9 @@ class Client:
             ) from None
         directory = None if data_dir is None else Path(data_dir).expanduser()
         with ExitStack() as starting:
-            server = starting.enter_context(stack.embedded(directory, workers))
+            server = starting.enter_context(stack.embedded(directory, workers, redis))
             client = cls(server.url, token=server.token)
+            client._transport.revive = server.revive
             client._resources.push(starting.pop_all())
         atexit.register(client.close)
         return client

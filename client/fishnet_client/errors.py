@@ -25,6 +25,14 @@ class JobError(FishnetError):
         self.status = status
 
 
+class WaitTimeoutError(FishnetError, TimeoutError):
+    """The `timeout` of a wait ran out. The job goes on."""
+
+    def __init__(self, message: str, job_id: str = "") -> None:
+        super().__init__(message)
+        self.job_id = job_id
+
+
 class ServerError(FishnetError):
     """The server refused a request with this HTTP `status`, or never answered (None)."""
 

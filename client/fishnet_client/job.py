@@ -10,7 +10,7 @@ from urllib.parse import quote
 import numpy as np
 from numpy.typing import NDArray
 
-from fishnet_client.errors import JobError
+from fishnet_client.errors import JobError, WaitTimeoutError
 from fishnet_client.progress import ProgressBar, duration
 from fishnet_client.result import Result
 from fishnet_client.transport import Transport, log
@@ -21,7 +21,11 @@ LONG_POLL, REDRAW = 30.0, 0.5
 
 
 def job_path(job_id: str) -> str:
-    return f"/v1/jobs/{quote(job_id.strip(), safe='')}"
+    return f"/v1/jobs/{_segment(job_id.strip())}"
+
+
+def _segment(text: str) -> str:
+    return quote(text, safe="", errors="backslashreplace")
 
 
 class Job:
@@ -71,7 +75,7 @@ class Job:
         return self
 
     def wait(self, *, timeout: float | None = None, progress: bool | None = None) -> Self:
-        """Block until the job is done. Neither Ctrl-C nor a `TimeoutError` stops the job."""
+        """Block until the job is done. Neither Ctrl-C nor a timeout stops the job."""
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         try:
             with ProgressBar(progress) as bar:
@@ -80,7 +84,8 @@ class Job:
                     left = deadline - time.monotonic()
                     self.refresh(wait=min(left, REDRAW if bar.shown else LONG_POLL))
                     if not self.done and time.monotonic() >= deadline:
-                        raise TimeoutError(f"job {self.id} is still {self.status}, and goes on")
+                        message = f"job {self.id} is still {self.status}, and goes on"
+                        raise WaitTimeoutError(message, self.id)
         except KeyboardInterrupt:
             log.warning(
                 "The job goes on. client.job(%r) gets it back; its cancel() stops it.",
@@ -108,7 +113,7 @@ class Job:
         """Download just one array, or a slice such as `np.s_[-1, ::2]` or "-1,::2" of it."""
         self.wait()._require_success()
         params = {"format": "npy"} | ({} if index is None else {"slice": _slice_text(index)})
-        path = f"{job_path(self.id)}/result/{quote(name, safe='')}"
+        path = f"{job_path(self.id)}/result/{_segment(name)}"
         reply = self._transport.request("GET", path, params=params)
         return np.lib.format.read_array(io.BytesIO(reply.content))
 

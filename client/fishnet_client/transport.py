@@ -4,6 +4,8 @@ import logging
 import random
 import time
 import weakref
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import httpx
@@ -19,6 +21,8 @@ QUIET = 60.0
 """Seconds between two notices that requests are being repeated."""
 FIRST_CONTACT = 3.0
 """Seconds to keep trying an address that has never answered: it is more likely wrong than down."""
+REVIVALS = 3
+"""A request that outlives so many embedded servers may be what kills them."""
 
 
 class Transport:
@@ -26,18 +30,15 @@ class Transport:
 
     def __init__(self, url: str, token: str | None, patience: float) -> None:
         self.url = (url if "://" in url else f"http://{url}").strip().rstrip("/")
+        self.revive: Callable[[], str] | None = None
+        """Brings a server that does not answer back, and gives its address from then on."""
         self._patience = patience
         self._has_answered = False
         self._quiet_until = 0.0
         token = (token or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise FishnetError("the token has a character that no token has: copy it again")
-        try:
-            address = httpx.URL(self.url)
-        except httpx.InvalidURL:
-            address = httpx.URL()
-        if address.scheme not in ("http", "https") or not address.host:
-            raise FishnetError(f"{url!r} is no server's address: write it as http://host:port")
+        address = _address(self.url)
         self._http = httpx.Client(
             base_url=address,
             headers={"Authorization": f"Bearer {token}"} if token else {},
@@ -65,12 +66,25 @@ class Transport:
                 "this client is closed: work inside its `with` block, or open another and get "
                 "the job back with client.job(id)"
             )
-        pause, first_failure = FIRST_PAUSE, None
+        pause, first_failure, revivals = FIRST_PAUSE, None, 0
         while True:
             asked = 0.0
             try:
                 reply = self._http.request(method, path, **options)
+            except (UnicodeError, httpx.InvalidURL) as error:
+                raise FishnetError(
+                    f"an id, tag or filter cannot be sent ({error}): give short text in UTF-8"
+                ) from None
             except httpx.RequestError as error:
+                if self.revive and (url := self.revive()) != self.url:
+                    log.warning("the embedded server stopped, and runs again at %s", url)
+                    self._http.base_url = self.url = url
+                    if (revivals := revivals + 1) < REVIVALS:
+                        continue
+                    raise ServerError(
+                        "the embedded server keeps stopping, as when memory runs out: see "
+                        "embedded.log in its data directory"
+                    ) from None
                 failure: FishnetError = ServerError(
                     f"no answer from {self.url} ({str(error) or type(error).__name__}): start "
                     "`fishnet serve` there, or set FISHNET_URL to a running server"
@@ -93,6 +107,17 @@ class Transport:
                 log.warning("%s. Trying again for up to %g s", str(failure).rstrip("."), patience)
             first_failure, pause = first_failure or now, min(2 * pause, LONGEST_PAUSE)
             time.sleep(wait)
+
+
+def _address(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL, UnicodeError):
+        address = httpx.URL(url)
+        # The system would dial a larger port modulo 65536.
+        if address.port is not None and not 0 < address.port < 65536:
+            raise FishnetError(f"{url!r} has the port {address.port}: give one from 1 to 65535")
+        if address.scheme in ("http", "https") and address.host.encode("idna"):
+            return address
+    raise FishnetError(f"{url!r} is no server's address: write it as http://host:port")
 
 
 def _json(reply: httpx.Response) -> dict[str, Any] | None:

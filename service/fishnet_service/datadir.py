@@ -7,7 +7,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Self
 
 from platformdirs import user_data_path
 
@@ -17,26 +17,36 @@ FORMAT = 1
 
 
 class DataDir:
-    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, path: str | os.PathLike[str] | None = None, *, create: bool = True) -> None:
         given = path or os.environ.get("FISHNET_DATA_DIR") or user_data_path("fishnet-circuits")
         self.path = Path(given).expanduser().resolve()
         self.archive = self.path / "archive"
         self.valkey = self.path / "valkey"
+        self.outside_ledger = self.path / "ledger.json"
         self.tokens = self.path / "tokens.json"
         self.server = self.path / "server.json"
         self.log = self.path / "embedded.log"
+        marker = self.path / "format.json"
         try:
-            self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._check_format(self.path / "format.json")
+            if marker.exists():
+                self._check_format(marker)
+            elif create:
+                write_json(marker, {"format": FORMAT})
         except OSError as error:
             raise SetupError(
                 f"cannot use {self.path} as the data directory ({error.strerror}): name another "
                 "with --data-dir"
             ) from None
 
+    @classmethod
+    def existing(cls, path: str | os.PathLike[str] | None) -> Self:
+        """For commands that would find nothing in a new directory: its name is mistyped."""
+        data = cls(path, create=False)
+        if not data.path.is_dir():
+            raise SetupError(f"there is no data directory {data.path}: check --data-dir")
+        return data
+
     def _check_format(self, marker: Path) -> None:
-        if not marker.exists():
-            write_json(marker, {"format": FORMAT})
         try:
             found = int(json.loads(marker.read_bytes())["format"])
         except (ValueError, KeyError, TypeError):
@@ -59,7 +69,7 @@ class DataDir:
         """The url and pid of the server that holds this directory, once it listens."""
         # A server takes this second lock only after it has replaced a dead one's file.
         with suppress(FileNotFoundError):
-            if self.is_held("listening"):
+            if self.server.exists() and self.is_held("listening"):
                 return dict(json.loads(self.server.read_bytes()))
         return None
 

@@ -9,6 +9,7 @@ import redis
 from fishnet_service.admission import Admission
 from fishnet_service.archive import Archive
 from fishnet_service.datadir import DataDir
+from fishnet_service.pairing import pair
 from fishnet_service.settings import Limits
 from fishnet_service.store import Store
 from fishnet_service.tokens import Tokens
@@ -20,7 +21,8 @@ CHORE_SECONDS = 0.4
 
 
 class Service:
-    def __init__(self, data: DataDir, ledger: Ledger, limits: Limits) -> None:
+    def __init__(self, data: DataDir, ledger: Ledger, limits: Limits, *, outside: bool) -> None:
+        self._pairing = pair(data, ledger.address, ledger("pairing")) if outside else None
         self.ledger, self.limits, self.tokens = ledger, limits, Tokens(data)
         self.store = Store(ledger, Archive(data.archive), limits.cache_bytes)
         self.admission = Admission(self.store, Tickets(ledger.url), limits)
@@ -30,7 +32,9 @@ class Service:
 
     def _open_ledger(self) -> None:
         self.ledger.check_format(
-            self.ledger("open", format=FORMAT, numerics=kinds.NUMERICS_VERSION)
+            self.ledger(
+                "open", format=FORMAT, numerics=kinds.NUMERICS_VERSION, pairing=self._pairing
+            )
         )
 
     def _sweep(self) -> None:
@@ -64,13 +68,19 @@ class Service:
                 logs.exception("a chore failed")
 
     def prune(self, age: float, *, dry_run: bool) -> dict[str, int]:
-        """Forget jobs that finished, and uploads last used, more than `age` seconds ago."""
+        """Forget jobs that finished, and uploads last used, more than `age` seconds ago.
+
+        Orphans are files of that age which the ledger does not know, as after its loss.
+        """
         uploads = list(self.ledger("old_uploads", age=age))
+        old = self.store.archive.names_older_than(age)
+        orphans = [name for name in old if not self.ledger("artifact", name=name)]
         if dry_run:
-            return {"jobs": self.ledger("count_old", age=age), "uploads": len(uploads)}
+            jobs = self.ledger("count_old", age=age)
+            return {"jobs": jobs, "uploads": len(uploads), "orphans": len(orphans)}
         jobs = sum(iter(lambda: self.ledger("delete_old", age=age), 0))
         deleted = [self.ledger("delete_upload", name=name) for name in uploads].count("deleted")
         self.store.tidy()
-        for name in self.store.archive.names_older_than(age):
+        for name in orphans:
             self.store.discard_if_unknown(name)
-        return {"jobs": jobs, "uploads": deleted}
+        return {"jobs": jobs, "uploads": deleted, "orphans": len(orphans)}

@@ -23,6 +23,7 @@ from fishnet_client import (
     Result,
     ServerError,
     SpecError,
+    WaitTimeoutError,
     specs,
 )
 from fishnet_service.api.openapi import EXAMPLES
@@ -149,8 +150,10 @@ def test_a_map_waits_for_room_in_a_full_queue(link, spec):
 
 def test_a_timeout_leaves_the_job_running_and_cancel_stops_it(client, endless):
     job = client.submit(endless)
-    with pytest.raises(TimeoutError, match=job.id):
+    with pytest.raises(WaitTimeoutError, match=job.id) as caught:
         job.result(timeout=0.1)
+    assert isinstance(caught.value, FishnetError)
+    assert caught.value.job_id == job.id
     assert not client.job(job.id).done
     with pytest.raises(JobError, match="cancelled"):
         job.cancel().result()
@@ -255,6 +258,14 @@ def test_a_silent_address_is_named():
         url = f"http://127.0.0.1:{unheard.getsockname()[1]}"
         with Client(url, patience=0) as client, pytest.raises(ServerError, match=url):
             client.jobs()
+
+
+@pytest.mark.parametrize(
+    "url", ["127.0.0.1:65536", "127.0.0.1:0", "127.0.0.1:-1", "ftp://a", "a..b", "a/\udcff"]
+)
+def test_an_impossible_address_is_refused_before_any_request(url):
+    with pytest.raises(FishnetError, match=r"from 1 to 65535|no server's address"):
+        Client(url)
 
 
 def test_a_newer_servers_fields_are_kept(link, spec):

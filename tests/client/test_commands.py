@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 from fishnet_client import Result
 from fishnet_service import examples
 from fishnet_service.cli import app
+from fishnet_service.cli.spec_options import read_spec
 from tests import stacks
 
 
@@ -22,10 +23,10 @@ def fishnet(server, spec, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("spec.json").write_text(json.dumps(spec))
 
-    def run(*arguments, code=0, **options):
-        done = CliRunner().invoke(
-            app, arguments, env={"FISHNET_URL": server.url}, catch_exceptions=False, **options
-        )
+    def run(*arguments, code=0, input=None, **settings):
+        variables = {f"FISHNET_{name.upper()}": value for name, value in settings.items()}
+        variables["FISHNET_URL"] = server.url
+        done = CliRunner().invoke(app, arguments, input, variables, catch_exceptions=False)
         assert done.exit_code == code, done.output
         return done
 
@@ -72,6 +73,53 @@ def test_set_changes_the_spec(fishnet, client, changes, path, value):
     assert client.job(job_id).result().spec[path[0]][path[1]] == value
 
 
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("{type=file, path=T=0.5/result.npz}", {"type": "file", "path": "T=0.5/result.npz"}),
+        ("[T=1, 'a, b=2']", ["T=1", "a, b=2"]),
+        (
+            '{a=[x=1, {b = y=2}], c: z=3, "d"="{e=}"}',
+            {"a": ["x=1", {"b": "y=2"}], "c": "z=3", "d": "{e=}"},
+        ),
+    ],
+)
+def test_set_keeps_an_equals_sign_in_a_value(text, value):
+    assert read_spec("toda_charges", [f"field={text}"])["field"] == value
+
+
+def test_options_come_from_the_environment(fishnet):
+    settings = {"name": "n", "tag": "two words", "workers": "0", "json": "1"}
+    job = json.loads(fishnet("run", "spec.json", **settings).stdout)["job"]
+    assert (job["name"], job["tags"]) == ("n", ["two words"])
+    assert json.loads(fishnet("jobs", **settings).stdout) == [job]
+    assert json.loads(fishnet("jobs", status="failed", **settings).stdout) == []
+    assert "--limit" in fishnet("jobs", limit="0", code=2, **settings).stdout
+    fishnet("plot", "out", figure="figure.svg")
+    assert Path("figure.svg").exists()
+
+
+@pytest.mark.parametrize("command", [["status"], ["prune", "--older-than=9", "--dry-run"]])
+def test_a_typed_directory_goes_before_the_url_for_an_admin(fishnet, server, command):
+    assert "mistyped" in fishnet(*command, "--data-dir=mistyped", code=3).stderr
+    assert not Path("mistyped").exists()
+    assert "two servers" in fishnet(*command, "--data-dir=.", "--url", server.url, code=2).stderr
+
+
+def test_a_user_is_told_that_the_url_goes_before_a_typed_directory(fishnet):
+    assert "--data-dir is not" in fishnet("jobs", "--data-dir=unused").stderr
+
+
+def test_a_mistyped_directory_is_named_and_not_created(tmp_path):
+    data = tmp_path / "mistyped"
+    for command in (["jobs"], ["token", "list"], ["worker", "--idle-exit=0"]):
+        done = stacks.fishnet(*command, data_dir=data, workers=0)
+        assert done.returncode != 0
+        assert "check --data-dir" in done.stderr
+        assert "worker is ready" not in done.stderr
+    assert not data.exists()
+
+
 def test_a_state_file_is_found_beside_its_spec_and_its_note_is_shown(fishnet):
     Path("folder").mkdir()
     Path("folder/spins.csv").write_text("Sz;Sx;Sy\n" + "0,58;0,58;0,58\n" * 4)
@@ -98,7 +146,13 @@ def test_examples_are_listed_printed_and_taken_by_name(fishnet):
         (["run", "spec.json", "--set", "seed.x=1"], 2, "seed has no fields"),
         (["run", "spec.json", "-o", "spec.json/out"], 2, "cannot write in"),
         (["plot", "spec.json"], 2, "no Fishnet result"),
+        (["plot", "spec.json", "-o", "a.pgf"], 2, "end its name in .png"),
         (["get", "unknown"], 3, "unknown"),
+        (["get", "\udcff"], 3, "you have no job"),
+        (["jobs", "--tag", "\udcff"], 2, "UTF-8"),
+        (["submit", "spec.json", "--tag", "\udcff"], 2, "tags"),
+        (["run"], 2, "Missing argument"),
+        (["nonsense"], 2, "No such command"),
         (["run", "spec.json", "--set=time_steps.dt=", "--set=time_steps.tau=0.1"], 1, "spectrum"),
     ],
 )

@@ -4,8 +4,10 @@ import stat
 
 import pytest
 
+from fishnet_client import Client
 from fishnet_service.datadir import DataDir
 from fishnet_service.stack.valkey import socket_path
+from fishnet_service.tokens import Tokens, User
 from tests.service import specs
 from tests.stacks import fishnet
 
@@ -33,6 +35,14 @@ def test_the_first_token_closes_every_route_at_once_and_revoking_it_opens_none(s
         assert (
             not file.is_file() or token.removeprefix("fishnet_").encode() not in file.read_bytes()
         )
+
+
+def test_a_token_of_the_directory_names_the_owner_also_without_a_url(lab, monkeypatch):
+    own = Tokens(DataDir(lab.data_dir)).create(User("grace", admin=False))
+    for token, owner in ((own, "grace"), ("of another server", "local")):
+        monkeypatch.setenv("FISHNET_TOKEN", token)
+        with Client.embedded(lab.data_dir) as client:
+            assert client.submit(specs.tiny()).info["owner"] == owner
 
 
 def test_listening_beyond_loopback_without_a_token_is_refused(tmp_path):

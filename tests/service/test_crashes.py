@@ -7,6 +7,7 @@ import subprocess
 import psutil
 import pytest
 
+from fishnet_client import Client
 from fishnet_service.datadir import DataDir
 from tests.service import specs
 from tests.stacks import FISHNET, bits, environment, eventually, fishnet, is_alive
@@ -94,6 +95,24 @@ def test_a_second_server_on_one_directory_is_refused(server):
     assert second.returncode == 3
     assert f"already runs on {server.data_dir} at {server.url}" in second.stderr
     assert server.api.get("/healthz").is_success
+
+
+def test_a_killed_embedded_api_starts_again_and_leaves_no_process(tmp_path, monkeypatch):
+    monkeypatch.setenv("FISHNET_LEASE_SECONDS", "2")
+    family = []
+
+    def kill():
+        api = psutil.Process(DataDir(tmp_path).running_server()["pid"])
+        family.extend(api.children(recursive=True))
+        api.kill()
+        eventually(lambda: not is_alive(api))
+
+    with Client.embedded(tmp_path, workers=1) as client:
+        job = client.submit(specs.tiny())
+        kill()
+        assert job.result(timeout=60)
+        kill()  # No request follows this one.
+    eventually(lambda: not any(map(is_alive, family)), seconds=20)
 
 
 def test_a_killed_fishnet_run_leaves_no_process(tmp_path):

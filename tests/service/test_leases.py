@@ -141,11 +141,13 @@ def test_without_a_fit_worker_a_job_says_so_and_can_be_cancelled(start_server):
     job = server.api.submit(spec)
     (complaint,) = eventually(lambda: server.events("this worker takes no work"))
     assert f"numerics version is {kinds.NUMERICS_VERSION + 1}" in complaint["cause"]
-    eventually(lambda: server.events("worker is ready"))
+    with server.ledger() as ledger:
+        eventually(lambda: b'"ready"' in ledger.redis.hvals("fishnet:workers")[0])
     assert [w["state"] for w in server.api.json("/v1/status")["workers"]] == ["incompatible"]
     waiting = server.api.job(job, wait=1)
     assert waiting["status"] == "queued"
     assert "no worker is up" in waiting["waiting"]
+    assert not server.events("worker is ready")
     assert server.api.cancel(job)["status"] == "cancelled"
     other.send_signal(signal.SIGTERM)
     assert other.wait(PATIENCE) == 0

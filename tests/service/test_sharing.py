@@ -38,6 +38,12 @@ def test_a_small_job_passes_another_users_thousand_large_ones(lab):
     assert [job["id"] for job in hog.json("/v1/jobs", status="running")["jobs"]] == [large[0]["id"]]
 
 
+def test_a_running_job_is_not_ahead_in_the_queue(lab):
+    user = lab.user("lone")
+    user.watch(user.submit(specs.endless(samples=10**5)), lambda now: now["status"] == "running")
+    assert user.submit(specs.endless(samples=10**5))["queue_position"] == 1
+
+
 def test_a_job_belongs_to_its_owner(lab):
     owner, stranger = lab.user("owner"), lab.user("stranger")
     job = owner.finish(owner.submit(specs.tiny(tags=["private"])))

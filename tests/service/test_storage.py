@@ -1,6 +1,7 @@
 """Results survive restarts and eviction; damage gives an error or a recomputation."""
 
 import json
+import os
 import shutil
 
 import numpy as np
@@ -135,10 +136,15 @@ def test_prune_deletes_old_jobs_and_all_that_only_they_held(start_server):
     def prune(*arguments):
         return fishnet("prune", "--older-than", *arguments, data_dir=server.data_dir).stdout
 
-    assert api.post("/v1/prune?older_than_days=1").json() == {"jobs": 0, "uploads": 0}
-    assert prune(0, "--dry-run").startswith("Would delete 2 job(s)")
+    assert api.post("/v1/prune?older_than_days=1").json() == {"jobs": 0, "uploads": 0, "orphans": 0}
+    (orphan := server.data_dir / "archive/results/00/00.00.npz").parent.mkdir(
+        parents=True, exist_ok=True
+    )
+    orphan.touch()
+    counts = f"2 job(s), 0 upload(s) and 1 orphan file(s) in {server.data_dir}.\n"
+    assert prune(0, "--dry-run") == f"Would delete {counts}"
     assert bits(api.result(old[0]))
-    assert prune(0).startswith("Deleted 2 job(s)")
+    assert prune(0) == f"Deleted {counts}"
     assert [job["id"] for job in api.json("/v1/jobs")["jobs"]] == [unfinished["id"]]
     api.delete(f"/v1/jobs/{unfinished['id']}")
     eventually(lambda: not list(server.data_dir.glob("archive/**/*.*")))
@@ -146,6 +152,36 @@ def test_prune_deletes_old_jobs_and_all_that_only_they_held(start_server):
     with server.ledger() as ledger:
         assert not ledger.redis.keys("fishnet:blob:*")
     assert not api.submit(shared)["cached"]
+
+
+def test_a_data_directory_and_an_outside_ledger_keep_to_each_other(server, start_server, tmp_path):
+    with server.ledger() as ledger:  # Spare databases of the shared Valkey are the outside ones.
+        ledger.redis.execute_command("ACL", "SETUSER", "lab", "on", ">hush", "~*", "&*", "+@all")
+    url, other = (f"{ledger.url.replace('//', '//lab:hush@')}?db={db}" for db in (1, 2))
+    lab = start_server(redis=url)
+    job = lab.api.finish(lab.api.submit(specs.tiny()))
+    lab.stop()
+    (file,) = lab.data_dir.glob("archive/results/*/*.npz")
+    os.utime(file, (0, 0))
+    assert "hush" not in (lab.data_dir / "ledger.json").read_text()
+
+    prune = ("prune", "--older-than", 30)
+    for command, settings, remedy in [
+        (prune, {}, "give that server's URL with --redis"),
+        (["serve"], {}, "give that server's URL with --redis"),
+        (["worker"], {}, "give that server's URL with --redis"),
+        (prune, {"redis": other}, "give that server's URL with --redis"),
+        (["serve"], {"redis": url, "data_dir": tmp_path / "second"}, "another data directory"),
+        (prune, {"redis": url, "data_dir": server.data_dir}, "in an embedded Valkey"),
+    ]:
+        refused = fishnet(
+            *command, **{"data_dir": lab.data_dir, "port": 0, "workers": 0} | settings
+        )
+        assert (refused.returncode, remedy in refused.stderr) == (3, True), refused.stderr
+    assert "and 0 orphan" in fishnet(*prune, data_dir=lab.data_dir, redis=url).stdout
+    assert job["id"] in fishnet("jobs", "--redis", url, data_dir=lab.data_dir).stdout
+    assert file.exists()
+    assert not (lab.data_dir / "valkey").exists()
 
 
 def test_a_newer_data_directory_is_refused_by_name(tmp_path):

@@ -55,6 +55,7 @@ class Monitor(threading.Thread):
         # A few beats may pass before Celery hands out the first ticket.
         self._idle_exit = math.inf if idle_exit is None else max(idle_exit, 3 * BEAT_SECONDS)
         self._parent = parent
+        self._announced = False
         self._born = self._last_busy = time.monotonic()
         self._leases: list[Any] = []
         self._activity: dict[str, tuple[float, ...]] = {}
@@ -120,12 +121,19 @@ class Monitor(threading.Thread):
             "server's release of fishnet-circuits"
         )
         if ours == theirs:
+            self._announce()
             self._tickets.issue(reply["tickets"])
         for lease in self._leases:
             if lease.get("overdue", 0) > OVERDUE_SECONDS and (child := _child(lease["pid"])):
                 logs.warning("ending a process whose work is no longer wanted", child=child.pid)
                 with suppress(psutil.NoSuchProcess):
                     child.kill()
+
+    def _announce(self) -> None:
+        if self._record["state"] == "ready" and not self._announced:
+            self._announced = True
+            slots, address = self._record["slots"], self._ledger.address
+            logs.info("worker is ready", worker=self.id, slots=slots, redis=address)
 
     def _examine(self, lease: Any) -> str:
         """A process that never runs is stopped or blocked, and its lease runs out.

@@ -64,7 +64,6 @@ def run(
     )
     gc.freeze()
     monitor.become("ready")
-    logs.info("worker is ready", worker=monitor.id, slots=slots, redis=ledger.address)
     pool.start()
     monitor.exit_code = 1  # Celery gave up of itself.
     _stop(monitor, os.getpid())

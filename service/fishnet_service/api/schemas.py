@@ -152,6 +152,8 @@ class ServerStatus(Schema):
 class Pruned(Schema):
     jobs: int
     uploads: int
+    orphans: int
+    """Old files in the archive that the ledger does not know."""
 
 
 class Health(Schema):

@@ -1,14 +1,44 @@
 """The `fishnet` command. Commands import what is heavy themselves, so that --help is quick."""
 
 import io
+import os
 import sys
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from fishnet_service.cli import jobs, offline, server
+from fishnet_service.cli.session import print_error
+
+
+class _Commands(TyperGroup):
+    """Gives a usage error as JSON too. The options are then unread, so it looks for --json."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        setting = os.environ.get("FISHNET_JSON", "").strip().lower()
+        self._as_json = "--json" in args or setting in ("1", "true", "t", "yes", "y", "on")
+        with self._reporting_usage():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with self._reporting_usage():
+            return super().invoke(ctx)
+
+    @contextmanager
+    def _reporting_usage(self) -> Iterator[None]:
+        try:
+            yield
+        except typer.TyperException as error:
+            if self._as_json and (message := error.format_message()):
+                print_error(message)
+            raise
+
 
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},

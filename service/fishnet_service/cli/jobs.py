@@ -13,6 +13,7 @@ import typer
 from fishnet_service.cli.session import (
     AsJson,
     DataDir,
+    Redis,
     Url,
     Workers,
     connect,
@@ -20,12 +21,19 @@ from fishnet_service.cli.session import (
     printable,
     reporting,
     tell,
+    typed,
 )
 
 if TYPE_CHECKING:
-    from fishnet_client import Job, Result
+    from fishnet_client import Client, Job, Result
 
 app = typer.Typer()
+
+
+def _keep_whole(context: typer.Context, tags: list[str] | None) -> list[str] | None:
+    """FISHNET_TAG is one tag, as it is for `jobs`, though Typer splits it into words."""
+    return [" ".join(tags)] if tags and not typed(context, "tags") else tags
+
 
 Spec = Annotated[
     str,
@@ -42,8 +50,13 @@ Changes = Annotated[
 Out = Annotated[
     Path, typer.Option("--out", "-o", envvar="FISHNET_OUT", help="The folder for the result.")
 ]
-Name = Annotated[str | None, typer.Option(help="A label for the job.")]
-Tags = Annotated[list[str] | None, typer.Option("--tag", help="A label to find the job by.")]
+Name = Annotated[str | None, typer.Option(envvar="FISHNET_NAME", help="A label for the job.")]
+Tags = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--tag", envvar="FISHNET_TAG", callback=_keep_whole, help="A label to find the job by."
+    ),
+]
 JobId = Annotated[str, typer.Argument(metavar="ID", help="The job's id.")]
 
 
@@ -64,6 +77,7 @@ def run(
     tags: Tags = None,
     url: Url = None,
     data_dir: DataDir = None,
+    redis: Redis = None,
     workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
@@ -71,8 +85,10 @@ def run(
     with reporting(as_json):
         fields = _read(spec, changes, url)
         _prepare(out)
-        with connect(url, data_dir, workers) as client:
+        with connect(url, data_dir, redis, workers) as client:
             job = client.submit(fields, name=name, tags=tags)
+            if workers == 0:
+                _note_if_no_worker(client, job, "`fishnet worker`")
             result = _fetch(job, url, data_dir)
         _deliver(job, result, out, as_json)
 
@@ -85,16 +101,16 @@ def submit(
     tags: Tags = None,
     url: Url = None,
     data_dir: DataDir = None,
+    redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
     """Queue a spec, and print the job's id."""
     with reporting(as_json):
         fields = _read(spec, changes, url)
-        with connect(url, data_dir, workers=0) as client:
+        with connect(url, data_dir, redis) as client:
             job = client.submit(fields, name=name, tags=tags)
-            if not job.done and not client.status()["workers"]:
-                remedy = "`fishnet worker`" if url else "`fishnet get` or `fishnet serve`"
-                tell(f"note: no worker is up, so the job waits until {remedy} starts one")
+            remedy = "`fishnet worker`" if url else "`fishnet get` or `fishnet serve`"
+            _note_if_no_worker(client, job, remedy)
         print(json.dumps(job.info, indent=2) if as_json else job.id)
 
 
@@ -103,18 +119,26 @@ def get(
     job_id: JobId,
     out: Out = Path("out"),
     partial: Annotated[
-        bool, typer.Option("--partial", help="Take the samples finished so far, and do not wait.")
+        bool,
+        typer.Option(
+            "--partial",
+            envvar="FISHNET_PARTIAL",
+            help="Take the samples finished so far, and do not wait.",
+        ),
     ] = False,
     url: Url = None,
     data_dir: DataDir = None,
+    redis: Redis = None,
     workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
     """Wait for a job, and write its result as `run` does."""
     with reporting(as_json):
         _prepare(out)
-        with connect(url, data_dir, 0 if partial else workers) as client:
+        with connect(url, data_dir, redis, 0 if partial else workers, create=False) as client:
             job = client.job(job_id)
+            if workers == 0 and not partial:
+                _note_if_no_worker(client, job, "`fishnet worker`")
             result = job.result(partial=True) if partial else _fetch(job, url, data_dir)
         _deliver(job, result, out, as_json)
 
@@ -122,17 +146,25 @@ def get(
 @app.command()
 def jobs(
     status: Annotated[
-        Status | None, typer.Option(case_sensitive=False, help="Only jobs in this state.")
+        Status | None,
+        typer.Option(
+            case_sensitive=False, envvar="FISHNET_STATUS", help="Only jobs in this state."
+        ),
     ] = None,
-    tag: Annotated[str | None, typer.Option(help="Only jobs with this tag.")] = None,
-    limit: Annotated[int, typer.Option(min=1, help="The most to list.")] = 20,
+    tag: Annotated[
+        str | None, typer.Option(envvar="FISHNET_TAG", help="Only jobs with this tag.")
+    ] = None,
+    limit: Annotated[
+        int, typer.Option(min=1, envvar="FISHNET_LIMIT", help="The most to list.")
+    ] = 20,
     url: Url = None,
     data_dir: DataDir = None,
+    redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
     """List your jobs, newest first."""
     with reporting(as_json):
-        with connect(url, data_dir, workers=0) as client:
+        with connect(url, data_dir, redis, create=False) as client:
             found = client.jobs(status=status and status.value, tag=tag, limit=limit)
         if as_json:
             print_json([job.info for job in found])
@@ -147,11 +179,12 @@ def cancel(
     job_ids: Annotated[list[str], typer.Argument(metavar="ID...", help="The jobs' ids.")],
     url: Url = None,
     data_dir: DataDir = None,
+    redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
     """Stop jobs."""
     with reporting(as_json):
-        with connect(url, data_dir, workers=0) as client:
+        with connect(url, data_dir, redis, create=False) as client:
             found = [client.job(job_id) for job_id in job_ids]
             for job in found:
                 job.cancel()
@@ -167,6 +200,7 @@ def estimate(
     changes: Changes = None,
     url: Url = None,
     data_dir: DataDir = None,
+    redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
     """Tell what a spec would cost, without running it."""
@@ -176,7 +210,7 @@ def estimate(
 
     with reporting(as_json):
         fields = _read(spec, changes, url)
-        with connect(url, data_dir, workers=0) as client:
+        with connect(url, data_dir, redis) as client:
             cost = client.estimate(fields)
         rows = [
             ["gates", f"{cost['gates']:.3g}"],
@@ -209,10 +243,19 @@ def _prepare(out: Path) -> None:
         raise OSError(f"cannot write in {out}: {error.strerror}. Name a folder with -o") from None
 
 
+def _note_if_no_worker(client: "Client", job: "Job", remedy: str) -> None:
+    if not job.done and not client.status()["workers"]:
+        tell(f"note: no worker is up, so the job waits until {remedy} starts one")
+
+
 def _fetch(job: "Job", url: str | None, data_dir: Path | None) -> "Result":
+    from fishnet_client import ServerError
+
     try:
         return job.result()
-    except (KeyboardInterrupt, SystemExit):
+    except (KeyboardInterrupt, SystemExit, ServerError) as error:
+        if isinstance(error, ServerError) and error.status:
+            raise
         where = ["--url", url] if url else ["--data-dir", str(data_dir)] if data_dir else []
         which = shlex.join([job.id, *where])
         fate = "goes on" if url else "is kept, and goes on whenever this machine's server runs"

@@ -40,22 +40,28 @@ def plot(
     result: Annotated[Path, typer.Argument(help="A result.npz, or the folder that holds one.")],
     out: Annotated[
         Path | None,
-        typer.Option("--out", "-o", help="A .png, .pdf or .svg file. Default: beside the result."),
+        typer.Option(
+            "--out",
+            "-o",
+            envvar="FISHNET_FIGURE",
+            help="A .png, .pdf or .svg file. Default: beside the result.",
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw the figure of a saved result."""
     from matplotlib.backend_bases import FigureCanvasBase
 
-    from fishnet_client import Result
+    from fishnet_client import FishnetError, Result
 
-    source = result / "result.npz" if result.is_dir() else result
-    target = out or source.with_suffix(".png")
-    if target.is_dir() or not target.suffix:
-        target /= f"{source.stem}.png"
-    if target.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise typer.BadParameter(f"{target} is no image's name: end it in .png, .pdf or .svg")
+    formats = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}  # which needs TeX
     with reporting(as_json):
+        source = result / "result.npz" if result.is_dir() else result
+        target = out or source.with_suffix(".png")
+        if target.is_dir() or not target.suffix:
+            target /= f"{source.stem}.png"
+        if target.suffix[1:].lower() not in formats:
+            raise FishnetError(f"cannot draw {target}: end its name in .png, .pdf or .svg")
         Result.load(source).plot(target)
     if as_json:
         print_json({"files": [str(target)]})

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fishnet_service.cli.session import AsJson, DataDir, Url, print_json, printable, reporting, tell
+from fishnet_service.cli.session import (
+    AsJson,
+    DataDir,
+    Redis,
+    Workers,
+    print_json,
+    printable,
+    reporting,
+    tell,
+    typed,
+    url_option,
+)
 
 if TYPE_CHECKING:
     from fishnet_service.tokens import Tokens
@@ -16,14 +27,7 @@ app = typer.Typer()
 token = typer.Typer(no_args_is_help=True, help="Create, list and revoke users' tokens.")
 app.add_typer(token, name="token", rich_help_panel=PANEL)
 
-Redis = Annotated[
-    str | None,
-    typer.Option(
-        envvar="FISHNET_REDIS",
-        metavar="URL",
-        help="redis://:PASSWORD@HOST:PORT, or rediss:// for TLS. Default: the embedded server.",
-    ),
-]
+AdminUrl = Annotated[str | None, url_option()]
 
 
 @app.command(rich_help_panel=PANEL)
@@ -35,10 +39,7 @@ def serve(
         int, typer.Option(min=0, max=65535, envvar="FISHNET_PORT", help="0 takes a free one.")
     ] = 8000,
     data_dir: DataDir = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(min=0, envvar="FISHNET_WORKERS", help="0 for none. Default: one a core."),
-    ] = None,
+    workers: Workers = None,
     redis: Redis = None,
 ) -> None:
     """Run the API, the dashboard and workers until Ctrl-C."""
@@ -51,11 +52,12 @@ def serve(
 
 @app.command(rich_help_panel=PANEL)
 def worker(
+    context: typer.Context,
     redis: Redis = None,
     data_dir: DataDir = None,
     workers: Annotated[
         int | None,
-        typer.Option(min=1, envvar="FISHNET_WORKERS", help="Processes. Default: one a core."),
+        typer.Option(min=0, envvar="FISHNET_WORKERS", help="Processes. Default: one a core."),
     ] = None,
     idle_exit: Annotated[
         float | None,
@@ -74,18 +76,33 @@ def worker(
     ] = False,
 ) -> None:
     """Add workers to a server, from this host or any other."""
+    # A 0 in the environment is meant for the server that these workers join.
+    if workers == 0 and typed(context, "workers"):
+        raise typer.BadParameter("give at least 1", param_hint="--workers")
     with reporting():
-        from fishnet_service import datadir
         from fishnet_service.stack.children import count_cores
-        from fishnet_service.stack.valkey import socket_url
 
-        url = redis or socket_url(datadir.DataDir(data_dir))
+        url = redis or _embedded_redis(data_dir)
         if check:
             _check_worker(url)
         else:
             from fishnet_workers.worker import run
 
             run(url, workers or count_cores(), idle_exit=idle_exit)
+
+
+def _embedded_redis(data_dir: Path | None) -> str:
+    from fishnet_service import datadir
+    from fishnet_service.stack.valkey import ledger_url
+    from fishnet_workers import logs
+
+    data = datadir.DataDir(data_dir, create=False)
+    url = ledger_url(data, None)
+    if not data.running_server():
+        logs.configure()
+        remedy = "start `fishnet serve` there, or check --data-dir"
+        logs.warning("no server runs on the data directory", data_dir=data.path, remedy=remedy)
+    return url
 
 
 def _check_worker(url: str) -> None:
@@ -107,9 +124,11 @@ def _check_worker(url: str) -> None:
         )
 
 
-def _tokens(data_dir: Path | None) -> "Tokens":
+def _tokens(data_dir: Path | None, *, create: bool = False) -> "Tokens":
     from fishnet_service import datadir, tokens
 
+    if data_dir and not create:
+        return tokens.Tokens(datadir.DataDir.existing(data_dir))
     return tokens.Tokens(datadir.DataDir(data_dir))
 
 
@@ -125,7 +144,7 @@ def create_token(
     with reporting():
         from fishnet_service.tokens import User
 
-        print(_tokens(data_dir).create(User(name, admin)))
+        print(_tokens(data_dir, create=True).create(User(name, admin)))
 
 
 @token.command("list")
@@ -149,22 +168,27 @@ def revoke_tokens(name: str, data_dir: DataDir = None) -> None:
 
 
 @app.command(rich_help_panel=PANEL)
-def status(url: Url = None, data_dir: DataDir = None, as_json: AsJson = False) -> None:
+def status(
+    context: typer.Context, url: AdminUrl = None, data_dir: DataDir = None, as_json: AsJson = False
+) -> None:
     """Show a running server's workers, queue and storage."""
+    url = _unless_overruled(context, url)
     with reporting(as_json):
         from fishnet_service import datadir
         from fishnet_workers.errors import SetupError
 
-        if not url and not (data := datadir.DataDir(data_dir)).running_server():
+        if not url and not (data := datadir.DataDir(data_dir, create=False)).running_server():
             raise SetupError(
-                f"no server runs on {data.path}: start `fishnet serve`, or set FISHNET_URL"
+                f"no server runs on {data.path}: start `fishnet serve`, check --data-dir, or "
+                "give --url"
             )
-        report = _ask(url, data_dir, "GET", "/v1/status")
+        report = _ask(url, data_dir, None, "GET", "/v1/status")
         print_json(report) if as_json else _print_status(report)
 
 
 @app.command(rich_help_panel=PANEL)
 def prune(
+    context: typer.Context,
     older_than: Annotated[
         float,
         typer.Option(
@@ -177,29 +201,48 @@ def prune(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", envvar="FISHNET_DRY_RUN", help="Only count them.")
     ] = False,
-    url: Url = None,
+    url: AdminUrl = None,
     data_dir: DataDir = None,
+    redis: Redis = None,
 ) -> None:
     """Delete everyone's old jobs and uploads, and the results that only they held."""
+    url = _unless_overruled(context, url)
     with reporting():
+        from fishnet_service import datadir
+
+        target = f"at {url}" if url else f"in {datadir.DataDir.existing(data_dir).path}"
         query = {"older_than_days": older_than, "dry_run": dry_run}
-        count = _ask(url, data_dir, "POST", "/v1/prune", params=query, timeout=3600)
+        count = _ask(url, data_dir, redis, "POST", "/v1/prune", params=query, timeout=3600)
         verb = "Would delete" if dry_run else "Deleted"
-        print(f"{verb} {count['jobs']} job(s) and {count['uploads']} upload(s).")
+        print(
+            f"{verb} {count['jobs']} job(s), {count['uploads']} upload(s) and "
+            f"{count['orphans']} orphan file(s) {target}."
+        )
 
 
-def _ask(url: str | None, data_dir: Path | None, *request: str, **options: Any) -> dict[str, Any]:
+def _unless_overruled(context: typer.Context, url: str | None) -> str | None:
+    """A typed directory or Redis goes before FISHNET_URL, which may name a whole lab's server."""
+    local = typed(context, "data_dir", "redis")
+    if url and local and typed(context, "url"):
+        raise typer.BadParameter(f"--url and {local[0]} name two servers: give one of them")
+    return None if local else url
+
+
+def _ask(
+    url: str | None, data_dir: Path | None, redis: str | None, *request: str, **options: Any
+) -> dict[str, Any]:
     import os
-    from contextlib import closing, nullcontext
+    from contextlib import ExitStack, closing
 
     from fishnet_client.transport import Transport
-    from fishnet_service.stack import Stack, embedded
+    from fishnet_service.stack import embedded
 
-    remote = nullcontext(Stack(url, os.environ.get("FISHNET_TOKEN"))) if url else None
-    with (
-        remote or embedded(data_dir, workers=0) as server,
-        closing(Transport(server.url, server.token, patience=0)) as transport,
-    ):
+    with ExitStack() as stack:
+        token = os.environ.get("FISHNET_TOKEN")
+        if not url:
+            server = stack.enter_context(embedded(data_dir, workers=0, redis=redis))
+            url, token = server.url, server.token
+        transport = stack.enter_context(closing(Transport(url, token, patience=0)))
         return transport.json(*request, **options)
 
 

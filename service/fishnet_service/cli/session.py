@@ -4,9 +4,10 @@ import json
 import logging
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -15,11 +16,34 @@ import typer
 if TYPE_CHECKING:
     from fishnet_client import Client
 
-Url = Annotated[
+
+def typed(context: typer.Context, *names: str) -> list[str]:
+    """The flags of those of these options that are on the command line itself."""
+    sources = {name: context.get_parameter_source(name) for name in names}
+    given = [name for name, source in sources.items() if source and source.name == "COMMANDLINE"]
+    return [f"--{name.replace('_', '-')}" for name in given]
+
+
+def _note_what_it_overrides(context: typer.Context, url: str | None) -> str | None:
+    # Typed options are read first, so all are known by the time that this one is read from outside.
+    if url and not typed(context, "url"):
+        for flag in typed(context, "data_dir", "redis"):
+            tell(f"note: FISHNET_URL is set, so its server is used and {flag} is not")
+    return url
+
+
+url_option = partial(
+    typer.Option,
+    envvar="FISHNET_URL",
+    help="The server; its token is read from FISHNET_TOKEN. Default: one on this machine.",
+)
+Url = Annotated[str | None, url_option(callback=_note_what_it_overrides)]
+Redis = Annotated[
     str | None,
     typer.Option(
-        envvar="FISHNET_URL",
-        help="The server; its token is read from FISHNET_TOKEN. Default: one on this machine.",
+        envvar="FISHNET_REDIS",
+        metavar="URL",
+        help="redis://:PASSWORD@HOST:PORT, or rediss:// for TLS. Default: the embedded server.",
     ),
 ]
 DataDir = Annotated[
@@ -28,7 +52,7 @@ DataDir = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    typer.Option(min=1, envvar="FISHNET_WORKERS", help="Workers to start. Default: one a core."),
+    typer.Option(min=0, envvar="FISHNET_WORKERS", help="0 for none. Default: one a core."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", envvar="FISHNET_JSON", help="Print JSON.")]
 
@@ -50,6 +74,10 @@ def print_json(value: object) -> None:
     print(json.dumps(value, indent=2))
 
 
+def print_error(message: str, problems: Sequence[object] = ()) -> None:
+    print_json({"error": {"message": message, "detail": problems}})
+
+
 def printable(text: object) -> str:
     """Users' text, unable to steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
@@ -63,7 +91,7 @@ def reporting(as_json: bool = False) -> Iterator[None]:
     def fail(error: Exception, code: Exit) -> NoReturn:
         tell("error: " + str(error).replace("\n", "\n       "))
         if as_json:
-            print_json({"error": {"message": str(error), "detail": getattr(error, "problems", [])}})
+            print_error(str(error), getattr(error, "problems", []))
         raise typer.Exit(code)
 
     log, notes = logging.getLogger("fishnet_client"), logging.StreamHandler()
@@ -86,11 +114,24 @@ def reporting(as_json: bool = False) -> Iterator[None]:
         log.removeHandler(notes)
 
 
-def connect(url: str | None, data_dir: Path | None, workers: int | None) -> "Client":
+def connect(
+    url: str | None,
+    data_dir: Path | None,
+    redis: str | None,
+    workers: int | None = 0,
+    *,
+    create: bool = True,
+) -> "Client":
     """The server at `url`, or else this machine's, which is started if it does not run."""
     from fishnet_client import Client
 
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) == signal.SIG_DFL:  # nohup has set SIGHUP aside
             signal.signal(ending, lambda number, _: sys.exit(128 + number))
-    return Client(url) if url else Client.embedded(data_dir, workers=workers)
+    if url:
+        return Client(url)
+    if data_dir and not create:
+        from fishnet_service import datadir
+
+        datadir.DataDir.existing(data_dir)
+    return Client.embedded(data_dir, workers=workers, redis=redis)

@@ -1,5 +1,6 @@
 """The spec that a command line names, with its --set changes."""
 
+import re
 import sys
 import tomllib
 from pathlib import Path
@@ -13,6 +14,7 @@ from fishnet_client.specs.spelling import fold, key_for, matcher
 from fishnet_service import examples
 
 _TEXT_FIELDS = ("name", "path", "id")
+_QUOTED_OR_MARK = re.compile(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|[][{},:=]""")
 
 
 def read_spec(source: str, changes: list[str]) -> dict[str, Any]:
@@ -66,6 +68,26 @@ def _value(text: str) -> Any:
         if text[0] not in "[{":
             return text
     try:
-        return parse_yaml(text.replace("=", ": "))
+        return parse_yaml(_with_colons(text))
     except ValueError as error:
         raise SpecError(f"--set cannot read {text}: {error}") from None
+
+
+def _with_colons(text: str) -> str:
+    """YAML's colon for each = that ends a table's key. Any other = is part of a value."""
+    brackets: list[str] = []
+    in_key = False
+
+    def translate(found: re.Match[str]) -> str:
+        nonlocal in_key
+        mark = found[0]
+        if mark in ("[", "{"):
+            brackets.append(mark)
+        elif mark in ("]", "}"):
+            del brackets[-1:]
+        ends_key = in_key and mark == "="
+        if len(mark) == 1:
+            in_key = mark in ("{", ",") and brackets[-1:] == ["{"]
+        return ": " if ends_key else mark
+
+    return _QUOTED_OR_MARK.sub(translate, text)

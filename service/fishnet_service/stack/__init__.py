@@ -10,14 +10,23 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    suppress,
+)
 from dataclasses import dataclass, field
 from typing import Any
 
+from fishnet_client.transport import log
 from fishnet_service.datadir import DataDir, try_lock
+from fishnet_service.pairing import check_kind
 from fishnet_service.stack.children import Workers, count_cores
-from fishnet_service.stack.valkey import socket_url
+from fishnet_service.stack.valkey import Valkey, ledger_url
 from fishnet_service.tokens import Tokens
 from fishnet_workers.errors import SetupError
 
@@ -32,71 +41,111 @@ TAKEN = 75
 @dataclass(frozen=True)
 class Stack:
     url: str
-    token: str | None = field(default=None, repr=False)
+    token: str | None = field(repr=False)
+    revive: Callable[[], str] = field(repr=False)
+    """For when `url` does not answer: starts a killed stack again, and gives the present url."""
 
 
 @contextmanager
 def embedded(
-    data_dir: str | os.PathLike[str] | None = None, workers: int | None = None
+    data_dir: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    redis: str | None = None,
 ) -> Iterator[Stack]:
     """A server on a free loopback port. One that already holds the directory is used instead."""
     data = DataDir(data_dir)
-    started: list[subprocess.Popen[bytes]] = []
-    server = None
-    with data.lock("guests") as guests:
-        fcntl.flock(guests, fcntl.LOCK_SH)
-        try:
-            server = _find_or_start(data, workers, started)
-            with _lacking_workers(data, server, workers), Tokens(data).borrowed() as token:
-                yield Stack(server["url"], token)
-        finally:
-            fcntl.flock(guests, fcntl.LOCK_UN)
-            last = (server is None or server["embedded"]) and not _has_guests(data)
-            if last and server:
-                _await_end(data, server)
-            for process in started:
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(STOP_SECONDS if last else 0)
-                if process.returncode is None:
-                    threading.Thread(target=process.wait, daemon=True).start()
+    guest = _Guest(data, workers, redis or os.environ.get("FISHNET_REDIS"))
+    with closing(guest):
+        url = guest.join()
+        with _token(Tokens(data)) as token:
+            yield Stack(url, token, guest.revive)
 
 
-def _find_or_start(
-    data: DataDir, workers: int | None, started: list["subprocess.Popen[bytes]"]
-) -> dict[str, Any]:
-    deadline = time.monotonic() + START_SECONDS
-    while not (server := data.running_server()):
-        code = started[-1].poll() if started else TAKEN
-        if code == TAKEN and not data.is_held():
-            started.append(_spawn(data, workers))
-        elif code not in (None, TAKEN) or time.monotonic() > deadline:
-            cause = (data.log.read_text(errors="replace").strip().splitlines() or ["no answer"])[-1]
-            raise SetupError(f"the embedded server did not start: {cause} (see {data.log})")
-        time.sleep(0.01)
-    return server
+def _token(tokens: Tokens) -> AbstractContextManager[str | None]:
+    own = os.environ.get("FISHNET_TOKEN", "").strip()
+    if own.isascii() and tokens.user(own):
+        return nullcontext(own)
+    if own and tokens.required:
+        log.warning("FISHNET_TOKEN is no token of this data directory, so you are its admin, local")
+    return tokens.borrowed()
 
 
-def _spawn(data: DataDir, workers: int | None) -> "subprocess.Popen[bytes]":
-    # -P keeps the user's own files, such as a numpy.py, out of the import path.
-    command = [sys.executable, "-P", "-m", __name__, str(data.path)]
-    with data.log.open("ab") as log:
-        log.truncate(0)
-        return subprocess.Popen(
-            command + ([] if workers is None else [str(workers)]),
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,  # Ctrl-C is for the caller to handle.
-        )
+class _Guest:
+    def __init__(self, data: DataDir, workers: int | None, redis: str | None) -> None:
+        self._data, self._redis = data, redis
+        self._lacking = count_cores() if workers is None else workers
+        self._server: dict[str, Any] | None = None
+        self._started: list[subprocess.Popen[bytes]] = []
+        self._own_workers = ExitStack()
+        self._reviving = threading.Lock()
+        self._presence = data.lock("guests")
 
+    def join(self) -> str:
+        fcntl.flock(self._presence, fcntl.LOCK_SH)
+        if self._redis:
+            check_kind(self._data, outside=True)
+        self._server = server = self._find_or_start()
+        # Another guest may have started the stack only to look at jobs.
+        if self._lacking and server["embedded"] and not server["workers"]:
+            url = ledger_url(self._data, self._redis)
+            self._own_workers.enter_context(Workers(url, self._lacking, log=self._data.log))
+            self._lacking = 0
+        return str(server["url"])
 
-def _lacking_workers(
-    data: DataDir, server: dict[str, Any], workers: int | None
-) -> AbstractContextManager[object]:
-    """Another guest may have started the stack only to look at jobs."""
-    if server["workers"] or not server["embedded"] or workers == 0:
-        return nullcontext()
-    return Workers(socket_url(data), workers or count_cores(), log=data.log)
+    def revive(self) -> str:
+        time.sleep(0.1)  # A killed process drops its connections a moment before its locks.
+        with self._reviving:
+            # A stopped `fishnet serve` is its owner's to restart, and must find its directory free.
+            if self._server and not self._server["embedded"] and not self._data.running_server():
+                return str(self._server["url"])
+            return self.join()
+
+    def close(self) -> None:
+        data = self._data
+        with self._presence:
+            self._own_workers.close()
+            fcntl.flock(self._presence, fcntl.LOCK_UN)  # A forked child may share the file.
+        server = data.running_server() or self._server
+        last = (server is None or server["embedded"]) and not _has_guests(data)
+        if last and server:
+            _await_end(data, server)
+        for process in self._started:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(STOP_SECONDS if last else 0)
+            if process.returncode is None:
+                threading.Thread(target=process.wait, daemon=True).start()
+        if last:
+            Valkey(data).end_orphan()
+
+    def _find_or_start(self) -> dict[str, Any]:
+        data, process = self._data, None
+        deadline = time.monotonic() + START_SECONDS
+        while not (server := data.running_server()):
+            code = process.poll() if process else TAKEN
+            if code == TAKEN and not data.is_held():
+                self._started.append(process := self._spawn())
+            elif code not in (None, TAKEN) or time.monotonic() > deadline:
+                lines = data.log.read_text(errors="replace").strip().splitlines()
+                cause = lines[-1] if lines else "no answer"
+                raise SetupError(f"the embedded server did not start: {cause} (see {data.log})")
+            time.sleep(0.01)
+        return server
+
+    def _spawn(self) -> "subprocess.Popen[bytes]":
+        check_kind(self._data, outside=bool(self._redis))
+        # -P keeps the user's own files, such as a numpy.py, out of the import path.
+        command = [sys.executable, "-P", "-m", __name__, str(self._data.path), str(self._lacking)]
+        with self._data.log.open("ab") as output:
+            if not self._server:  # After a crash, the log may hold its cause.
+                output.truncate(0)
+            return subprocess.Popen(
+                command,
+                env=os.environ | {"FISHNET_REDIS": self._redis or ""},
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,  # Ctrl-C is for the caller to handle.
+            )
 
 
 def _has_guests(data: DataDir) -> bool:

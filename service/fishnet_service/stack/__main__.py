@@ -1,5 +1,6 @@
-"""The process of an embedded stack: python -m fishnet_service.stack DATA_DIR [WORKERS]."""
+"""The process of an embedded stack: python -m fishnet_service.stack DATA_DIR WORKERS."""
 
+import os
 import sys
 
 from fishnet_service.datadir import DataDir
@@ -8,8 +9,8 @@ from fishnet_service.stack.server import DirectoryTakenError, serve
 from fishnet_workers.errors import SetupError
 
 try:
-    workers = int(sys.argv[2]) if len(sys.argv) > 2 else None
-    serve(DataDir(sys.argv[1]), "127.0.0.1", 0, workers, redis_url=None, embedded=True)
+    redis_url = os.environ.get("FISHNET_REDIS")
+    serve(DataDir(sys.argv[1]), "127.0.0.1", 0, int(sys.argv[2]), redis_url, embedded=True)
 except DirectoryTakenError:
     sys.exit(TAKEN)
 except SetupError as error:

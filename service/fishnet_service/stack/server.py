@@ -14,7 +14,7 @@ from typing import IO
 
 from fishnet_service.datadir import DataDir, try_lock, write_json
 from fishnet_service.stack.children import Workers, count_cores
-from fishnet_service.stack.valkey import Valkey, socket_url
+from fishnet_service.stack.valkey import Valkey, ledger_url
 from fishnet_service.tokens import Tokens
 from fishnet_workers import logs
 from fishnet_workers.errors import SetupError
@@ -49,8 +49,8 @@ def serve(
                 f"anyone who can reach {host} could use this server: first create a token with "
                 "`fishnet token create NAME`, or listen on 127.0.0.1"
             )
-        valkey = None if redis_url else stack.enter_context(Valkey(data))
-        redis_url = redis_url or socket_url(data)
+        outside, redis_url = bool(redis_url), ledger_url(data, redis_url)
+        valkey = None if outside else stack.enter_context(Valkey(data))
         slots = count_cores() if workers is None else workers
         if slots:
             stack.enter_context(Workers(redis_url, slots))

@@ -9,8 +9,10 @@ import time
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from typing import IO
 
 from fishnet_service.datadir import DataDir, flush_to_disk, try_lock
+from fishnet_service.pairing import check_kind
 from fishnet_service.stack.children import STOP_SECONDS, Child, start
 from fishnet_workers import logs
 from fishnet_workers.errors import SetupError
@@ -46,6 +48,12 @@ def socket_url(data: DataDir) -> str:
     return f"unix://{socket_path(data)}"
 
 
+def ledger_url(data: DataDir, outside: str | None) -> str:
+    """The outside Redis if one is given, else the embedded one, if that suits the directory."""
+    check_kind(data, outside=bool(outside))
+    return outside or socket_url(data)
+
+
 class Valkey(Child):
     name = "Valkey"
 
@@ -59,9 +67,7 @@ class Valkey(Child):
         arguments = [part for name, value in options.items() for part in (f"--{name}", value)]
         # Valkey inherits this lock, which so tells whether one still runs here, whoever started it.
         with self._data.lock("valkey") as lock:
-            begun = time.monotonic()
-            while not try_lock(lock):
-                self._end_orphans(time.monotonic() - begun)
+            self._take_over(lock)
             self._socket.unlink(missing_ok=True)
             return start([_binary(), *arguments], cwd=self._data.valkey, pass_fds=[lock.fileno()])
 
@@ -75,6 +81,16 @@ class Valkey(Child):
 
     def __exit__(self, *_: object) -> None:
         super().__exit__()
+        self._remove_socket()
+
+    def end_orphan(self) -> None:
+        """End what a killed server left, unless another server holds the directory by now."""
+        with self._data.lock("server") as server, self._data.lock("valkey") as lock:
+            if try_lock(server):
+                self._take_over(lock)
+                self._remove_socket()
+
+    def _remove_socket(self) -> None:
         self._socket.unlink(missing_ok=True)
         if self._socket.parent != self._data.valkey:
             with suppress(OSError):
@@ -86,7 +102,12 @@ class Valkey(Child):
             last = log.read_text(errors="replace").strip().splitlines()[-1:] if log.exists() else []
             raise SetupError(f"Valkey did not start: {' '.join(last)} (see {log})")
 
-    def _end_orphans(self, waited: float) -> None:
+    def _take_over(self, lock: IO[bytes]) -> None:
+        begun = time.monotonic()
+        while not try_lock(lock):
+            self._signal_orphans(time.monotonic() - begun)
+
+    def _signal_orphans(self, waited: float) -> None:
         import psutil
 
         if waited > 2 * STOP_SECONDS:

@@ -49,7 +49,7 @@ def _connect(data: DataDir, ledger: Ledger, limits: Limits, valkey: Valkey | Non
     while True:
         try:
             ledger.check_server()
-            return Service(data, ledger, limits)
+            return Service(data, ledger, limits, outside=valkey is None)
         except redis.BusyLoadingError:
             pass
         except redis.RedisError as error:

@@ -26,7 +26,7 @@ _DISPATCH = "return cjson.encode(operations[ARGV[1]](cjson.decode(ARGV[2])))"
 # A full Redis refuses only new work; on a full disk it still answers questions.
 _ADDS = {"has_room", "submit", "upload"}
 _READS = {"artifact", "best_sums", "chores", "count_old", "folded", "job", "list"}
-_READS |= {"old_uploads", "pace", "status"}
+_READS |= {"old_uploads", "pace", "pairing", "status"}
 
 
 class Ledger:
@@ -65,7 +65,9 @@ class Ledger:
     def address(self) -> str:
         """Where Redis is, without its password."""
         parts = urlsplit(self.url)
-        return parts.netloc.rpartition("@")[2] or parts.path
+        place = parts.netloc.rpartition("@")[2] or parts.path
+        database = self.redis.connection_pool.connection_kwargs.get("db")
+        return f"{place} (database {database})" if database else place
 
     def check_server(self) -> None:
         """Refuse a Redis that could not keep the ledger. Raises `RedisError` if it is away."""

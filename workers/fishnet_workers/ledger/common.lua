@@ -76,10 +76,16 @@ function operations.has_room()
   return true
 end
 
+-- The id that an outside ledger shares with its data directory.
+function operations.pairing()
+  return call('HGET', K('meta'), 'pairing')
+end
+
 function operations.open(a)
   local format = tonumber(call('HGET', K('meta'), 'format')) or a.format
   if format <= a.format and numerics() ~= a.numerics then
     call('HSET', K('meta'), 'format', a.format, 'numerics', a.numerics)
   end
+  if format <= a.format and a.pairing then call('HSETNX', K('meta'), 'pairing', a.pairing) end
   return format
 end

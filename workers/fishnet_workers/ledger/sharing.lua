@@ -104,13 +104,36 @@ local function tickets_wanted()
   return math.max(0, math.min(idle, units) - call('LLEN', K('tickets', numerics())))
 end
 
+-- A computation that has started stays in the queue for its further shards. These are the ranks
+-- of a user's, by key, read once for a whole page of jobs.
+local started_ranks = {}
+local function started(user)
+  if not started_ranks[user] then
+    started_ranks[user] = {}
+    for _, id in ipairs(call('ZRANGE', K('index', user, 'status=running'), 0, -1)) do
+      local key = fetch('jobs', id).key
+      started_ranks[user][key] = call('ZRANK', K('queue', user), key) or nil
+    end
+  end
+  return started_ranks[user]
+end
+
+-- How many of the first `count` in a user's queue have not started.
+local function unstarted(user, count)
+  local left = count
+  for _, rank in pairs(started(user)) do
+    if rank < count then left = left - 1 end
+  end
+  return left
+end
+
 -- Users take turns, so each of the others has as many ahead as the owner has.
 local function queue_position(job)
-  local ahead = call('ZRANK', K('queue', job.owner), job.key) or 0
+  local ahead = unstarted(job.owner, call('ZRANK', K('queue', job.owner), job.key) or 0)
   local position = ahead + 1
   for _, user in ipairs(call('SMEMBERS', K('active'))) do
     if user ~= job.owner then
-      position = position + math.min(ahead, call('ZCARD', K('queue', user)))
+      position = position + math.min(ahead, unstarted(user, call('ZCARD', K('queue', user))))
     end
   end
   return position
