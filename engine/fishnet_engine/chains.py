@@ -60,9 +60,7 @@ class Chains:
         epsilon = float(np.finfo(circuit.dtype).eps)
         self.pack = Pack(
             state=self._packed(coordinates, self.lane_chain),
-            shifts=self._empty(0, 2)
-            if shifts is None
-            else self._packed(shifts[:, None], 0 * self.lane_chain),
+            shifts=None if shifts is None else self._packed(shifts[:, None], 0 * self.lane_chain),
             chains=layout.chains,
             full_lanes=layout.full_lanes,
             warm_up=np.zeros(2, dtype=np.int64),

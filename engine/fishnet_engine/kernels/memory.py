@@ -1,6 +1,7 @@
 """Moving tuples of lanes between registers and arrays laid out as [row, component, lane].
 
-Tuples of full width take column 0; quarters of them take columns 0 to 3.
+Tuples of full width take column 0. A loop works on a band of four columns, each one register
+wide: with AVX-512 that is all the lanes, and otherwise half of them.
 """
 
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from fishnet_engine.kernels.lanes import Emitter, LanesType
@@ -17,8 +19,9 @@ from fishnet_engine.layout import LANE_BYTES
 # These are compiled into kernels, so they count among the sources of fishnet_engine.compiler.
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
-
-QUARTER = LANE_BYTES // 4
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
+BANDS = 1 if "+avx512f" in _FEATURES else 2
+COLUMN_BYTES = LANE_BYTES // (4 * BANDS)
 
 
 def _addresses(context: Any, builder: Any, signature: Any, values: Any, lanes: Any) -> Any:
@@ -63,39 +66,56 @@ def _indices(*bounds: int) -> Any:
     return ir.VectorType(ir.IntType(32), len(numbers))(numbers)
 
 
+def _columns(builder: Any, whole: Any) -> list[Any]:
+    count = whole.type.count // (4 * BANDS)
+    starts = range(0, whole.type.count, count)
+    return [builder.shuffle_vector(whole, whole, _indices(k, k + count)) for k in starts]
+
+
+def _joined(builder: Any, *vectors: Any) -> Any:
+    if len(vectors) == 1:
+        return vectors[0]
+    middle = len(vectors) // 2
+    first, second = _joined(builder, *vectors[:middle]), _joined(builder, *vectors[middle:])
+    return builder.shuffle_vector(first, second, _indices(2 * first.type.count))
+
+
 @_intrinsic
-def quarter(typer: Any, lanes: Any) -> Any:
-    """A tuple of lanes cut into four such tuples, its columns, each one AVX-512 register wide."""
-    part = LanesType(lanes.dtype.dtype, QUARTER, lanes.dtype.is_complex)
-    count = part.vector.count
+def band_of(typer: Any, lanes: Any, band: Any) -> Any:
+    """The four columns of band 0 or 1, each a tuple like `lanes`."""
+    part = LanesType(lanes.dtype.dtype, COLUMN_BYTES, lanes.dtype.is_complex)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        second = builder.trunc(values[1], ir.IntType(1))
+
         def column(k: int) -> Any:
-            which = _indices(k * count, (k + 1) * count)
-            cut = lambda value: builder.shuffle_vector(value, value, which)  # noqa: E731
+            def cut(whole: Any) -> Any:
+                columns = _columns(builder, whole)
+                return builder.select(second, columns[k - 4], columns[k])
+
             return _each(context, builder, lanes, cut, values[0])
 
         return cgutils.pack_array(builder, [column(k) for k in range(4)])
 
-    return types.UniTuple(types.UniTuple(part, len(lanes)), 4)(lanes), emit
+    return types.UniTuple(types.UniTuple(part, len(lanes)), 4)(lanes, types.intp), emit
 
 
 @_intrinsic
-def unite(typer: Any, columns: Any) -> Any:
-    """The inverse of `quarter`."""
-    part = columns.dtype.dtype
-    whole = LanesType(part.dtype, LANE_BYTES, part.is_complex)
+def with_band(typer: Any, lanes: Any, band: Any, columns: Any) -> Any:
+    """`lanes`, with these columns in the place of a band."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def join(*vectors: Any) -> Any:
-            if len(vectors) == 4:
-                vectors = join(*vectors[:2]), join(*vectors[2:])
-            return builder.shuffle_vector(*vectors, _indices(2 * vectors[0].type.count))
+        second = builder.trunc(values[1], ir.IntType(1))
 
-        parts = cgutils.unpack_tuple(builder, values[0])
-        return _each(context, builder, columns.dtype, join, *parts)
+        def replace(whole: Any, *new: Any) -> Any:
+            old = _columns(builder, whole)
+            late, early = _joined(builder, *old[:-4], *new), _joined(builder, *new, *old[4:])
+            return builder.select(second, late, early)
 
-    return types.UniTuple(whole, len(columns.dtype))(columns), emit
+        parts = cgutils.unpack_tuple(builder, values[2])
+        return _each(context, builder, lanes, replace, values[0], *parts)
+
+    return lanes(lanes, types.intp, columns), emit
 
 
 def _each(context: Any, builder: Any, kind: Any, change: Callable[..., Any], *tuples: Any) -> Any:

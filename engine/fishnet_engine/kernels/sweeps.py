@@ -28,11 +28,19 @@ from fishnet_engine.kernels.lanes import (
     size,
     where_positive,
 )
-from fishnet_engine.kernels.memory import all_positive, load, quarter, rotate, splice, store, unite
+from fishnet_engine.kernels.memory import (
+    BANDS,
+    all_positive,
+    band_of,
+    load,
+    rotate,
+    splice,
+    store,
+    with_band,
+)
 
 Gate = Any
 Variable = tuple[Lanes, ...]
-Columns = tuple[Any, Any, Any, Any]
 Matrix = tuple[Lanes, Lanes, Lanes, Lanes]
 
 PAIR = (0, 0)
@@ -43,8 +51,8 @@ class Pack(NamedTuple):
     """Chains in lanes, as `fishnet_engine.layout` describes."""
 
     state: Floats
-    shifts: Floats
-    """The coefficients of each site's ξ; no rows for a homogeneous chain."""
+    shifts: Floats | None
+    """The coefficients of each site's ξ. A homogeneous chain has a kernel of its own."""
     chains: int
     full_lanes: int
     warm_up: Integers
@@ -58,44 +66,66 @@ class Pack(NamedTuple):
 
 
 @inlined
-def _site(gate: Gate, pack: Pack, row: int, column: int, c: Variable, y: Variable) -> Any:
-    """A site's variable, shaped like y, and the coefficients of its τ − ξ."""
-    x = load(pack.state, row, column, y)
-    return x, gate.at_site(c, load(pack.shifts, row, column, c)) if len(pack.shifts) else c
+def _local(gate: Gate, shifts: Floats | None, row: int, column: int, c: Variable) -> Any:
+    """The coefficients of a site's τ − ξ."""
+    return c if shifts is None else gate.at_site(c, load(shifts, row, column, c))
 
 
 @inlined
 def _gate(
-    gate: Gate, pack: Pack, row: int, k: int, c: Columns, y: Columns, inverse: bool, update: bool
+    gate: Gate, pack: Pack, row: int, k: int, c: Variable, y: Variable, inverse: bool, update: bool
 ) -> Any:
-    x, here = _site(gate, pack, row, k, c[k], y[k])
-    new_x, new_y = gate.apply(x, y[k], here, inverse)
-    if row == len(pack.state) - 1:
-        new_x, new_y = splice(pack.full_lanes, k, new_x, x), splice(pack.full_lanes, k, new_y, y[k])
+    x, here = load(pack.state, row, k, y), _local(gate, pack.shifts, row, k, c)
+    new_x, new_y = gate.apply(x, y, here, inverse)
     if update:
         store(pack.state, row, k, new_x)
     return new_y
 
 
 @inlined
+def _pass_rows(
+    gate: Gate,
+    pack: Pack,
+    c: Variable,
+    y: Variable,
+    inverse: bool,
+    start: int,
+    count: int,
+    update: bool,
+) -> Variable:
+    """One column after another: the processor overlaps them, and the registers suffice."""
+    for band in range(BANDS):
+        cs, ys, k = band_of(c, band), band_of(y, band), 4 * band
+        for done in range(count):
+            row = start - done if inverse else start + done
+            ys = (
+                _gate(gate, pack, row, k, cs[0], ys[0], inverse, update),
+                _gate(gate, pack, row, k + 1, cs[1], ys[1], inverse, update),
+                _gate(gate, pack, row, k + 2, cs[2], ys[2], inverse, update),
+                _gate(gate, pack, row, k + 3, cs[3], ys[3], inverse, update),
+            )
+        y = with_band(y, band, ys)
+    return y
+
+
+@inlined
 def _transport(
     gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool, count: int, update: bool
 ) -> Variable:
-    """Carry y through the last `count` sites that it meets in each segment.
-
-    One column after another: the processor overlaps them, and the registers suffice.
-    """
-    cs, ys = quarter(c), quarter(y)
-    for left in range(count - 1, -1, -1):
-        row = left if inverse else len(pack.state) - 1 - left
-        ys = (
-            _gate(gate, pack, row, 0, cs, ys, inverse, update),
-            _gate(gate, pack, row, 1, cs, ys, inverse, update),
-            _gate(gate, pack, row, 2, cs, ys, inverse, update),
-            _gate(gate, pack, row, 3, cs, ys, inverse, update),
-        )
-    out: Variable = unite(ys)
-    return out
+    """Carry y through the last `count` sites that it meets in each segment."""
+    last, ragged = len(pack.state) - 1, pack.full_lanes < pack.state.shape[2]
+    while count:
+        # The last row goes by itself, so that it can be undone in the segments that lack it.
+        row = count - 1 if inverse else last + 1 - count
+        alone = ragged and row == last
+        rows = 1 if alone else count - (ragged and not inverse)
+        x, entering = load(pack.state, last, 0, y), y
+        y = _pass_rows(gate, pack, c, y, inverse, row, rows, update)
+        if alone:
+            y = splice(pack.full_lanes, 0, y, entering)
+            store(pack.state, last, 0, splice(pack.full_lanes, 0, load(pack.state, last, 0, y), x))
+        count -= rows
+    return y
 
 
 @outlined
@@ -118,12 +148,12 @@ def _rescaled_product(m: Matrix, n: Matrix) -> Matrix:
 
 @inlined
 def _extend(
-    gate: Gate, pack: Pack, row: int, k: int, c: Columns, x: Columns, m: Columns, inverse: bool
+    gate: Gate, pack: Pack, row: int, k: int, c: Variable, x: Variable, m: Matrix, inverse: bool
 ) -> Any:
     """The product m with one more site. Of x, only the shape matters."""
-    site, here = _site(gate, pack, row, k, c[k], x[k])
-    longer = _rescaled_product(gate.mobius(site, here, inverse), m[k])
-    return splice(pack.full_lanes, k, longer, m[k]) if row == len(pack.state) - 1 else longer
+    site, here = load(pack.state, row, k, x), _local(gate, pack.shifts, row, k, c)
+    longer = _rescaled_product(gate.mobius(site, here, inverse), m)
+    return splice(pack.full_lanes, k, longer, m) if row == len(pack.state) - 1 else longer
 
 
 @outlined
@@ -131,17 +161,18 @@ def _eigenvector(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Va
     """The attractive fixed point as it enters each segment, and whether it is singled out."""
     x = load(pack.state, 0, 0, gate.shape)
     entry = gate.mobius(x, c, inverse)[0]
-    identity = like(entry, 1), like(entry, 0), like(entry, 0), like(entry, 1)
-    cs, xs, ms = quarter(c), quarter(x), quarter(identity)
-    for left in range(len(pack.state) - 1, -1, -1):
-        row = left if inverse else len(pack.state) - 1 - left
-        ms = (
-            _extend(gate, pack, row, 0, cs, xs, ms, inverse),
-            _extend(gate, pack, row, 1, cs, xs, ms, inverse),
-            _extend(gate, pack, row, 2, cs, xs, ms, inverse),
-            _extend(gate, pack, row, 3, cs, xs, ms, inverse),
-        )
-    m = unite(ms)
+    m = like(entry, 1), like(entry, 0), like(entry, 0), like(entry, 1)
+    for band in range(BANDS):
+        cs, shape, ms, k = band_of(c, band), band_of(x, band)[0], band_of(m, band), 4 * band
+        for left in range(len(pack.state) - 1, -1, -1):
+            row = left if inverse else len(pack.state) - 1 - left
+            ms = (
+                _extend(gate, pack, row, k, cs[0], shape, ms[0], inverse),
+                _extend(gate, pack, row, k + 1, cs[1], shape, ms[1], inverse),
+                _extend(gate, pack, row, k + 2, cs[2], shape, ms[2], inverse),
+                _extend(gate, pack, row, k + 3, cs[3], shape, ms[3], inverse),
+            )
+        m = with_band(m, band, ms)
 
     # By doubling, each lane gets the product round the whole ring that ends with its segment.
     upstream = 1 if inverse else -1

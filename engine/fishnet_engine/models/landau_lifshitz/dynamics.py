@@ -62,7 +62,7 @@ class SpinDynamics(Dynamics):
 
     def _coefficients(self, taus: Floats) -> Floats:
         if self.isotropic:
-            return np.stack([4 * taus * taus, 4 * taus])
+            return np.stack([4 * taus * taus, taus])
         angle, scale = 2 * self.model.anisotropy * taus, self.model.anisotropy * self.sh2
         if self.model.regime == "easy_axis":
             return np.stack([np.cos(angle), np.sin(angle) / scale])

@@ -36,15 +36,19 @@ class AnisotropicGate(NamedTuple):
         lower = pair(b_real, multiply_add(-c_imag, n, b_imag))
         return upper, v, conj(v), lower
 
-    def image(self, m: Matrix, y: Variable) -> Variable:
-        u = pair(y[0], y[1])
-        return self.from_ray(multiply_add(m[0], u, m[1]), multiply_add(m[2], u, m[3]), False)
+    def image(self, m: Matrix, u: Lanes, overlap: Lanes) -> Variable:
+        return self.from_ray(multiply_add(m[0], u, m[1]), overlap + m[3], False)
 
     def apply(
         self, x: Variable, y: Variable, c: Variable, inverse: bool
     ) -> tuple[Variable, Variable]:
-        """x′ = H(x, y) and y′ = H(y, x)."""
-        return self.image(self.mobius(y, c, inverse), x), self.image(self.mobius(x, c, inverse), y)
+        """x′ = H(x, y) and y′ = H(y, x), whose denominators share u v̄."""
+        u, v = pair(x[0], x[1]), pair(y[0], y[1])
+        overlap = u * conj(v)
+        return (
+            self.image(self.mobius(y, c, inverse), u, overlap),
+            self.image(self.mobius(x, c, inverse), v, conj(overlap)),
+        )
 
     def from_ray(self, a: Lanes, b: Lanes, inverse: bool) -> Variable:
         """ζ = a/b. Nudging b and clamping ζ move a spin by far less than rounding does."""
@@ -83,46 +87,46 @@ def _moved(x: Variable, k: Lanes, y: Variable) -> Variable:
 
 
 @inlined
-def _cross(x: Variable, y: Variable) -> Variable:
+def _plus_cross(z: Variable, x: Variable, y: Variable) -> Variable:
+    """z + x×y."""
     return (
-        multiply_add(x[1], y[2], -x[2] * y[1]),
-        multiply_add(x[2], y[0], -x[0] * y[2]),
-        multiply_add(x[0], y[1], -x[1] * y[0]),
+        multiply_add(x[1], y[2], multiply_add(-x[2], y[1], z[0])),
+        multiply_add(x[2], y[0], multiply_add(-x[0], y[2], z[1])),
+        multiply_add(x[0], y[1], multiply_add(-x[1], y[0], z[2])),
     )
 
 
 @inlined
-def _square(x: Variable) -> Lanes:
-    return multiply_add(x[0], x[0], multiply_add(x[1], x[1], x[2] * x[2]))
+def _plus_square(k: Lanes, x: Variable) -> Lanes:
+    """k + |x|²."""
+    return multiply_add(x[0], x[0], multiply_add(x[1], x[1], multiply_add(x[2], x[2], k)))
 
 
 @compiled_methods
 class IsotropicGate(NamedTuple):
-    """On x = (S¹, S², S³), with the coefficients c = (4τ², 4τ)."""
+    """On x = (S¹, S², S³), with the coefficients c = (4τ², τ)."""
 
     shape: tuple[int, int, int] = (0, 0, 0)
     lags: bool = False
 
     def at_site(self, c: Variable, xi: Variable) -> Variable:
-        return 0.25 * norm(c[1] - xi[1]), c[1] - xi[1]
+        return 4 * norm(c[1] - xi[1]), c[1] - xi[1]
 
     def apply(
         self, x: Variable, y: Variable, c: Variable, inverse: bool
     ) -> tuple[Variable, Variable]:
-        """x′ − x = y − y′ = (Δ² (y − x) + τ y×x) / (τ² + Δ²).
+        """x′ = y + τ (τ (x − y) + y×x) / (τ² + Δ²), and y′ = x + y − x′.
 
         With Δ² = |x + y|²/4, nearly opposite spins keep their digits and lengths do not run away.
         """
-        total = _sum(x, y)
-        delta = _square(total)
-        weight = 1 / (c[0] + delta)
-        turn = -c[1] if inverse else c[1]
-        change = _moved(_scaled(delta, _difference(y, x)), turn, _cross(total, x))
-        return _moved(x, weight, change), _moved(y, -weight, change)
+        total, tau = _sum(x, y), -c[1] if inverse else c[1]
+        weight = 4 * tau / _plus_square(c[0], total)
+        new_x = _moved(y, weight, _plus_cross(_scaled(tau, _difference(x, y)), total, x))
+        return new_x, _difference(total, new_x)
 
     def mobius(self, x: Variable, c: Variable, inverse: bool) -> Matrix:
         """The anisotropic matrix at ϱ = 0, times 1 + S³."""
-        imag = (0.5 if inverse else -0.5) * c[1]
+        imag = (2 if inverse else -2) * c[1]
         return pair(1 - x[2], imag), pair(x[0], -x[1]), pair(x[0], x[1]), pair(1 + x[2], imag)
 
     def from_ray(self, a: Lanes, b: Lanes, inverse: bool) -> Variable:
@@ -135,4 +139,4 @@ class IsotropicGate(NamedTuple):
         return like(x[0], 23 / 49), like(x[0], 24 / 49), like(x[0], 36 / 49)
 
     def mismatch(self, y: Variable, z: Variable) -> Lanes:
-        return _square(_difference(y, z))
+        return _plus_square(0, _difference(y, z))
