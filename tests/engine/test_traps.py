@@ -127,3 +127,11 @@ def test_the_easy_plane_keeps_its_digits_up_to_the_angle_that_is_refused():
     assert_close(got, widest.reference().evolve(values, [0.3]), 1e-9)
     with pytest.raises(PhysicsError, match=r"at most 1\.5703"):
         Circuit(Chain("easy_plane", 1.5707).model()).evolve(values, [0.3])
+
+
+@every_spin_chain
+def test_short_rings_close_in_single_precision_though_fixed_points_come_close(chain):
+    """Among half a million sweeps, some have their two fixed points within 1e-3 of each other."""
+    model, values = chain.model(), chain.state(np.random.default_rng(7), 64, 40)
+    later = Circuit(model, precision="single").evolve(values, [0.3] * 4000)
+    assert_close(model.energy(later) / 40, model.energy(values) / 40, 2e-3)

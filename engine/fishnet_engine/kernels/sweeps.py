@@ -9,6 +9,7 @@ carried one, both tuples of lanes; `c` holds the coefficients of τ.
     from_ray(a, b, inverse)     the y of a vector that such matrices act on
     guess(x)                    a y to start warming up from
     mismatch(y, z)              the squared distance of two values of y, on a scale of 1
+    restored(x)                 x, put back on its manifold if rounding can take it off
 
 Its field `shape` is a tuple as long as `x`; `lags` says that `from_ray` gives only part of y, and
 the rest follows from passing a site.
@@ -42,6 +43,8 @@ from fishnet_engine.kernels.memory import (
 Gate = Any
 Variable = tuple[Lanes, ...]
 Matrix = tuple[Lanes, Lanes, Lanes, Lanes]
+Product = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
+"""A product of such matrices and its determinant, which the entries would lose to cancellation."""
 
 PAIR = (0, 0)
 CLOSED, DEGENERATE, OPEN = range(3)
@@ -139,20 +142,23 @@ def _update(gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool) -> 
 
 
 @inlined
-def _rescaled_product(m: Matrix, n: Matrix) -> Matrix:
+def _rescaled_product(m: Product, n: Product, floor: float) -> Product:
+    """The `floor` keeps the determinant from becoming subnormal, which is slow."""
     a, b = multiply_add(m[0], n[0], m[1] * n[2]), multiply_add(m[0], n[1], m[1] * n[3])
     c, d = multiply_add(m[2], n[0], m[3] * n[2]), multiply_add(m[2], n[1], m[3] * n[3])
     scale = 1 / ((size(a) + size(b)) + (size(c) + size(d)))
-    return a * scale, b * scale, c * scale, d * scale
+    determinant = multiply_add(m[4] * n[4], scale * scale, floor)
+    return a * scale, b * scale, c * scale, d * scale, determinant
 
 
 @inlined
 def _extend(
-    gate: Gate, pack: Pack, row: int, k: int, c: Variable, x: Variable, m: Matrix, inverse: bool
+    gate: Gate, pack: Pack, row: int, k: int, c: Variable, x: Variable, m: Product, inverse: bool
 ) -> Any:
     """The product m with one more site. Of x, only the shape matters."""
-    site, here = load(pack.state, row, k, x), _local(gate, pack.shifts, row, k, c)
-    longer = _rescaled_product(gate.mobius(site, here, inverse), m)
+    n = gate.mobius(load(pack.state, row, k, x), _local(gate, pack.shifts, row, k, c), inverse)
+    site = n[0], n[1], n[2], n[3], multiply_add(n[0], n[3], -n[1] * n[2])
+    longer = _rescaled_product(site, m, pack.tolerance**2)
     return splice(pack.full_lanes, k, longer, m) if row == len(pack.state) - 1 else longer
 
 
@@ -161,7 +167,7 @@ def _eigenvector(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Va
     """The attractive fixed point as it enters each segment, and whether it is singled out."""
     x = load(pack.state, 0, 0, gate.shape)
     entry = gate.mobius(x, c, inverse)[0]
-    m = like(entry, 1), like(entry, 0), like(entry, 0), like(entry, 1)
+    m = like(entry, 1), like(entry, 0), like(entry, 0), like(entry, 1), like(entry, 1)
     for band in range(BANDS):
         cs, shape, ms, k = band_of(c, band), band_of(x, band)[0], band_of(m, band), 4 * band
         for left in range(len(pack.state) - 1, -1, -1):
@@ -178,12 +184,14 @@ def _eigenvector(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Va
     upstream = 1 if inverse else -1
     reach = pack.chains
     while reach < pack.state.shape[2]:
-        m = _rescaled_product(m, rotate(m, upstream * reach))
+        m = _rescaled_product(m, rotate(m, upstream * reach), pack.tolerance**2)
         reach *= 2
 
     # The eigenvalues are mean ± root. Of the eigenvector's two forms, one does not cancel.
     mean, half = 0.5 * (m[0] + m[3]), 0.5 * (m[0] - m[3])
-    root = either_root(half * half + m[1] * m[2])
+    # Where the two fixed points happen to lie close, only the determinant gives the root's digits.
+    contracting = norm(mean) - 16 * size(m[4])
+    root = either_root(where_positive(contracting, mean * mean - m[4], half * half + m[1] * m[2]))
     overlap = (mean * conj(root)).real
     root = where_positive(overlap, root, -root)
     first = (half * conj(root)).real
@@ -213,6 +221,8 @@ def sweep(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable,
     elif warm_up[0] == 0:
         warm_up[0] = 16
 
+    for row in range(rows):  # Off the manifold, the matrices would not describe the gates.
+        store(pack.state, row, 0, gate.restored(load(pack.state, row, 0, gate.shape)))
     y, singled_out = _eigenvector(gate, pack, c, inverse)
     if not singled_out:
         return y, DEGENERATE

@@ -131,16 +131,14 @@ class SpinDynamics(Dynamics):
         return super().observable(name, coordinates)
 
     def _bond_weight(self, here: Floats) -> Any:
-        """h = |1 + ζ ζ̄′|²/(N N′) with N² = (1 − |ζ|²)² + 4|ζ|² cosh²ϱ, or |S + S′|²/4."""
-        there = np.roll(here, -1, axis=-1)
+        from fishnet_engine.models.landau_lifshitz.bonds import bond_weights
+
         if self.isotropic:
-            there += here
-            return _square(there) / 4
-        n = _square(here)
-        scale = np.sqrt((1 - n) ** 2 + 4 * ch(self.model, 1.0) ** 2 * n)
-        real = 1 + here[0] * there[0] + here[1] * there[1]
-        imag = here[1] * there[0] - here[0] * there[1]
-        return (real * real + imag * imag) / (scale * np.roll(scale, -1, axis=-1))
+            return _square(here + np.roll(here, -1, axis=-1)) / 4
+        real, imag = np.ascontiguousarray(here, float).reshape(2, -1, here.shape[-1])
+        h = np.empty_like(real)
+        bond_weights(real, imag, float(ch(self.model, 1.0)) ** 2, h)
+        return h.reshape(here.shape[1:])
 
     def charges(self, coordinates: Floats, orders: int) -> Floats:
         if orders > 1 or self.model.inhomogeneities is not None:

@@ -64,6 +64,9 @@ class AnisotropicGate(NamedTuple):
         u, v = pair(y[0], y[1]), pair(z[0], z[1])
         return 4 * norm(u - v) / ((1 + norm(u)) * (1 + norm(v)))
 
+    def restored(self, x: Variable) -> Variable:
+        return x
+
 
 @inlined
 def _sum(x: Variable, y: Variable) -> Variable:
@@ -140,3 +143,7 @@ class IsotropicGate(NamedTuple):
 
     def mismatch(self, y: Variable, z: Variable) -> Lanes:
         return _plus_square(0, _difference(y, z))
+
+    def restored(self, x: Variable) -> Variable:
+        """One Newton step towards unit length."""
+        return _moved(x, -0.5 * _plus_square(-1, x), x)

@@ -49,3 +49,6 @@ class TodaGate(NamedTuple):
 
     def mismatch(self, y: Variable, z: Variable) -> Lanes:
         return norm((y[0] - z[0]) / (size(y[0]) + size(y[1]))) + norm((y[1] - z[1]) / y[1])
+
+    def restored(self, x: Variable) -> Variable:
+        return x
