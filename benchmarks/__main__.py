@@ -11,6 +11,7 @@ NAMES = (
     "bound",
     "cliffs",
     "service_overhead",
+    "service_load",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

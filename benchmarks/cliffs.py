@@ -1,5 +1,7 @@
 """The time of a gate, the worker's memory and the estimate, far from the comfortable sizes."""
 
+from pathlib import Path
+
 import numpy as np
 import psutil
 
@@ -46,6 +48,10 @@ def cases() -> dict[str, Spec]:
     every_step = {"record": {"every": 1}}
     return found | {
         "inhomogeneous": thermal_spec(steps=1000, model="easy_axis") | {"model": inhomogeneous},
+        "one inhomogeneous chain, `evolve`, 200 rows of charges": thermal_spec(
+            samples=1, kind="evolve", steps=20_000
+        )
+        | {"model": inhomogeneous},
         "normal steps for each sample": stepping(type="random", law="normal", scale=0.25),
         "every step recorded, `evolve`": thermal_spec(
             steps=1000, samples=32, kind="evolve", **every_step
@@ -57,23 +63,17 @@ def cases() -> dict[str, Spec]:
 
 
 def peak_megabytes() -> float:
-    """The most that any worker has held since the last call. Needs Linux."""
-    peaks = []
-    for process in psutil.Process().children(recursive=True):
-        if "fishnet_workers" in process.cmdline():
-            with open(f"/proc/{process.pid}/status") as status:  # noqa: PTH123
-                peaks += [
-                    int(line.split()[1]) / 1024 for line in status if line.startswith("VmHWM")
-                ]
-            with open(f"/proc/{process.pid}/clear_refs", "w") as marks:  # noqa: PTH123
-                marks.write("5")
-    return max(peaks)
+    """The most that a worker's process has held. Needs Linux."""
+    family = psutil.Process().children(recursive=True)
+    workers = [process for process in family if "fishnet_workers" in process.cmdline()]
+    reports = (Path(f"/proc/{worker.pid}/status").read_text() for worker in workers)
+    return max(int(report.partition("VmHWM:")[2].split()[0]) for report in reports) / 1024
 
 
 def main() -> None:
     header("work", "ns a gate", "worker's peak, MB", "time / estimate")
-    with server() as client:
-        for name, spec in cases().items():
-            time = min(job_seconds(client, spec) for _ in range(2))
+    for name, spec in cases().items():
+        with server() as client:  # A new one has learnt nothing, and has held nothing.
             estimate = client.estimate(spec)["core_seconds"]
+            time = min(job_seconds(client, spec) for _ in range(3))
             row(name, 1e9 * time / count_gates(spec), round(peak_megabytes()), time / estimate)

@@ -40,9 +40,10 @@ def _from_columns(columns: Floats) -> Floats:
     return np.stack([np.log(columns[:SITES].T), columns[SITES:].T], axis=-1)
 
 
-def taylor(batch: int, tolerance: float) -> Solver:
+def taylor(batch: int, tolerance: float, compact: bool = False) -> Solver:
+    start = np.ones((2 * SITES, batch))
     integrator = heyoka.taylor_adaptive_batch(
-        _equations(), np.ones((2 * SITES, batch)), tol=tolerance, compact_mode=False, fast_math=True
+        _equations(), start, tol=tolerance, compact_mode=compact, fast_math=True
     )
 
     def solve(states: Floats) -> Floats:
@@ -98,12 +99,13 @@ def main() -> None:
                 return setting, solver, error
         raise SystemExit(f"no setting reaches an error of {ERROR:g}")
 
-    tolerances = [10.0**-k for k in range(10, 16)]
     found = {"fishnet, order 10, steps": loosest(fishnet, range(140, 400, 10))}
-    for batch in (4, 8, 16):
+    # Compact mode compiles in a moment, so it finds the tolerance for the fast mode.
+    tolerances = [10.0 ** (-k / 2) for k in range(10, 30)]
+    tolerance, _, _ = loosest(partial(taylor, 8, compact=True), tolerances)
+    for batch in (8, 16, 32):
         name = f"heyoka, batches of {batch}, tolerance"
-        found[name] = loosest(partial(taylor, batch), tolerances)
-        tolerances = [found[name][0], *(t for t in tolerances if t < found[name][0])]
+        found[name] = loosest(partial(taylor, batch), tolerances[tolerances.index(tolerance) :])
     found["DOP853, tolerance"] = loosest(dop853, [10.0 ** (-k / 2) for k in range(21, 28)])
 
     rounds = [[seconds(solver, states) for _, solver, _ in found.values()] for _ in range(5)]

@@ -9,7 +9,7 @@ def main() -> None:
             job_seconds(client, thermal_spec())  # loads the kernels
         trial = job_seconds(one, thermal_spec())
         spec = thermal_spec(samples=64 * round(4 * 10 / trial))
-        pairs = [(job_seconds(one, spec), job_seconds(two, spec)) for _ in range(3)]
+        pairs = [(job_seconds(one, spec), job_seconds(two, spec)) for _ in range(5)]
     alone, together = map(min, zip(*pairs, strict=True))
     header("samples", "one worker, s", "two workers, s", "ratio")
     row(spec["samples"], alone, together, alone / together)

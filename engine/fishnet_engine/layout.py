@@ -62,11 +62,16 @@ class Layout:
         """In rows of gates: the sweep, and a typical search for its fixed point."""
         return self.rows + min(1.5 * self.rows + 3 * self.segments.bit_length(), 40) + 4
 
+    @property
+    def longest_warm_up(self) -> int:
+        """Beyond so many sites, which may span several long segments, the eigenvector wins."""
+        return max(self.rows, 5 * self.rows - 96)
+
     def rows_swept(self, warm_up: float) -> float:
-        """The same for estimates, where y needs so many sites to forget its start."""
-        if warm_up <= self.rows:
-            return self.rows + 0.6 * warm_up + 2
-        return 2.6 * self.rows + 2.5 * self.segments.bit_length() + 4
+        """`sweep_cost` for estimates, where y needs so many sites to forget its start."""
+        if warm_up <= self.longest_warm_up:
+            return self.rows + 0.7 * warm_up + 5
+        return 3.3 * self.rows + 2.5 * self.segments.bit_length() + 4
 
     @cached_property
     def starts(self) -> Integers:

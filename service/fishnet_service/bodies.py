@@ -1,7 +1,5 @@
 """From the bytes of a request to a valid spec."""
 
-import re
-
 import numpy as np
 from fastapi import HTTPException
 from pydantic import ValidationError
@@ -12,7 +10,6 @@ from fishnet_client.specs.problems import explain
 from fishnet_service.refusals import invalid
 from fishnet_service.settings import Limits
 
-_ESCAPE = re.compile(rb"\\.")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
@@ -42,8 +39,13 @@ def read_spec(body: bytes, limits: Limits) -> JobSpec:
 
 
 def _depth(body: bytes) -> int:
-    marks = np.frombuffer(_ESCAPE.sub(b"", body).translate(None, _NOT_STRUCTURE), np.uint8)
-    quotes = marks == ord('"')
-    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
-    opening = (brackets == ord("[")) | (brackets == ord("{"))
-    return int(np.cumsum(2 * opening.view(np.int8) - 1, dtype=np.int32).max(initial=0))
+    unescaped = body.replace(b"\\\\", b"..").replace(b'\\"', b"..")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
+    deepest, depth, quoted = 0, 0, False
+    for piece in np.array_split(marks, len(marks) // 2**18 + 1):  # Pieces stay in the cache.
+        quotes = piece == ord('"')
+        brackets = piece[~(quotes | (np.logical_xor.accumulate(quotes) ^ quoted))]
+        changes = 2 * ((brackets == ord("[")) | (brackets == ord("{"))).view(np.int8) - 1
+        deepest = max(deepest, depth + int(np.cumsum(changes, dtype=np.int32).max(initial=0)))
+        depth, quoted = depth + int(changes.sum()), quoted ^ bool(np.count_nonzero(quotes) % 2)
+    return deepest

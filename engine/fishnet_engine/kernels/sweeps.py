@@ -60,6 +60,7 @@ class Pack(NamedTuple):
     full_lanes: int
     warm_up: Integers
     """How many sites to warm y up on (0: none yet), and the closed sweeps since that changed."""
+    longest_warm_up: int
     tolerance: float
     """The squared mismatch within which a warmed-up y counts as the fixed point."""
     last_resort: float
@@ -209,9 +210,11 @@ def sweep(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable,
     previous = pack.chains if inverse else -pack.chains
 
     # The shortcut: y soon forgets where it started, so a few sites' warm-up finds the fixed point.
-    if 0 < warm_up[0] <= rows:
-        guess = gate.guess(load(pack.state, 0, 0, gate.shape))
-        y = rotate(carry(gate, pack, c, guess, inverse, warm_up[0]), previous)
+    if 0 < warm_up[0] <= pack.longest_warm_up:
+        y, left = gate.guess(load(pack.state, 0, 0, gate.shape)), warm_up[0]
+        while left:
+            count = (left - 1) % rows + 1
+            y, left = rotate(carry(gate, pack, c, y, inverse, count), previous), left - count
         out = _update(gate, pack, c, y, inverse)
         if all_positive(pack.tolerance - gate.mismatch(y, rotate(out, previous))):
             return out if inverse else y, CLOSED

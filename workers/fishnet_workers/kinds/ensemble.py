@@ -41,7 +41,7 @@ MOST_IN_BLOCK = 1024
 LEAST_FOR_TARGET = 16
 """An error from fewer samples is itself too uncertain to stop on."""
 RECORD_SECONDS, STEP_SECONDS, SAMPLE_SECONDS = 7e-9, 2e-8, 6e-5
-"""For estimates: to measure a site, to prepare a sweep with its own τ, to set a sample up."""
+"""For estimates: to measure a site, a sweep's own τ or current, to set a sample up."""
 
 
 class EnsemblePlan(Kind[S]):
@@ -153,14 +153,16 @@ class EnsemblePlan(Kind[S]):
         return size
 
     def _seconds(self) -> float:
-        samples, (steps, visits, kept) = self.spec.samples, self.extent()
+        samples, (_, visits, kept) = self.spec.samples, self.extent()
         layout, dynamics = self.layout(samples), self.model.dynamics
         rows = layout.rows_swept(self._warm_up()) * layout.lanes * -(-samples // layout.chains)
         gate = dynamics.gate_seconds * np.dtype(self.circuit.dtype).itemsize / 8
         drawing = self.ensemble.seconds_per_sample if self.spec.state.type == "thermal" else 0
         measuring = RECORD_SECONDS * self.sites * (visits + 2 * kept + 8) + SAMPLE_SECONDS
         varying = self.spec.time_steps.type != "constant" and not self.exact
-        stepping = STEP_SECONDS * (self._sweeps + PIECE * (steps > 0)) * varying
+        stepping = STEP_SECONDS * (
+            (self._sweeps + PIECE) * varying + self._sweeps * self.needs_currents
+        )
         surveys = 2 + self.row_count * self.keeps_final_state
         charges = surveys * self.sites * self.conserving.dynamics.charge_seconds(self.charge_orders)
         each = drawing + measuring + stepping

@@ -38,7 +38,7 @@ class SpinDynamics(Dynamics):
     def __init__(self, model: LandauLifshitz) -> None:
         super().__init__(model)
         self.isotropic = model.regime == "isotropic"
-        self.gate_seconds = 0.85e-9 if self.isotropic else 1.7e-9
+        self.gate_seconds = 1e-9 if self.isotropic else 1.9e-9
         self.sh2, self.ch2 = float(sh(model, 2.0)), float(ch(model, 2.0))
         shifts = model.inhomogeneities
         self._largest_shift = 0.0 if shifts is None else float(np.abs(shifts).max())

@@ -18,7 +18,7 @@ class TodaDynamics(Dynamics):
     model: Toda
     carried_densities = ("momentum", "stretch")
     repulsive_shift = 1
-    gate_seconds = 0.33e-9
+    gate_seconds = 0.4e-9
 
     def gate(self, dtype: Any) -> Any:
         from fishnet_engine.models.toda.gate import TodaGate
