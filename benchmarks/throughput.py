@@ -16,6 +16,10 @@ WORK = {
         thermal_spec(sites=65_536, samples=1, kind="evolve"),
         "easy_axis",
     ),
+    "the same, with two rows recorded": (
+        thermal_spec(sites=65_536, samples=1, kind="evolve", record={"every": 4000}),
+        "easy_axis",
+    ),
 }
 
 
