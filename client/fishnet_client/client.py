@@ -7,10 +7,10 @@ import uuid
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any, Self
 
 from fishnet_client.errors import FishnetError, ServerError
+from fishnet_client.files.text import expand_home
 from fishnet_client.job import REDRAW, Job, job_path
 from fishnet_client.progress import ProgressBar
 from fishnet_client.result import Result
@@ -60,7 +60,7 @@ class Client:
                 f"an embedded server needs the full package, but {error.name} is missing: "
                 "install fishnet-circuits, or connect to a server with Client(url)"
             ) from None
-        directory = None if data_dir is None else Path(data_dir).expanduser()
+        directory = None if data_dir is None else expand_home(data_dir)
         with ExitStack() as starting:
             server = starting.enter_context(stack.embedded(directory, workers, redis))
             client = cls(server.url, token=server.token)

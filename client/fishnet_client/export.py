@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fishnet_client.files.text import expand_home
+
 if TYPE_CHECKING:
     from xarray import Dataset
 
@@ -34,7 +36,7 @@ def require(module: str, *, extra: str) -> ModuleType:
 @contextmanager
 def replacing(path: "Location") -> Iterator[Path]:
     """A draft that becomes `path` once it is whole, so a failed write loses no earlier file."""
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    target = Path(os.path.realpath(expand_home(path)))
     if target.exists() and not target.is_file():
         yield target
         return

@@ -5,7 +5,6 @@ import json
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from fishnet_client import export
 from fishnet_client.errors import FishnetError
+from fishnet_client.files.text import expand_home
 from fishnet_client.specs import Explicit
 from fishnet_client.specs.problems import did_you_mean
 
@@ -92,7 +92,7 @@ class Result:
     def load(cls, file: Location | IO[bytes]) -> Self:
         """Read what `save`, `fishnet run` or the server wrote."""
         if isinstance(file, str | os.PathLike):
-            with Path(file).expanduser().open("rb") as stream:
+            with expand_home(file).open("rb") as stream:
                 return cls.load(stream)
         name = getattr(file, "name", "the download")
         try:
@@ -132,7 +132,7 @@ class Result:
 
         figure = draw(self)
         if path is not None:
-            target = Path(path).expanduser()
+            target = expand_home(path)
             target.parent.mkdir(parents=True, exist_ok=True)
             figure.savefig(target)
 

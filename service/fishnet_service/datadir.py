@@ -11,6 +11,7 @@ from typing import IO, Any, Self
 
 from platformdirs import user_data_path
 
+from fishnet_client.files.text import expand_home
 from fishnet_workers.errors import SetupError
 
 FORMAT = 1
@@ -19,7 +20,7 @@ FORMAT = 1
 class DataDir:
     def __init__(self, path: str | os.PathLike[str] | None = None, *, create: bool = True) -> None:
         given = path or os.environ.get("FISHNET_DATA_DIR") or user_data_path("fishnet-circuits")
-        self.path = Path(given).expanduser().resolve()
+        self.path = expand_home(given).resolve()
         self.archive = self.path / "archive"
         self.valkey = self.path / "valkey"
         self.outside_ledger = self.path / "ledger.json"

@@ -44,6 +44,17 @@ def test_a_saved_result_loads_whole_and_opens_with_plain_numpy(result, tmp_path)
         np.testing.assert_array_equal(plain["correlation"], result["correlation"])
 
 
+@pytest.mark.parametrize(
+    ("given", "found"), [("~/a.npz", "home/a.npz"), ("~no user.npz", "~no user.npz")]
+)
+def test_a_tilde_means_what_it_does_in_a_shell(result, tmp_path, monkeypatch, given, found):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    result.save(given)
+    assert (tmp_path / found).is_file()
+    assert Result.load(given).summary == result.summary
+
+
 def test_a_failed_save_loses_no_earlier_file(result, tmp_path):
     result.save(tmp_path / "result.npz")
     with pytest.raises(ValueError, match="inhomogeneous"):
