@@ -5,6 +5,7 @@ import shlex
 import tempfile
 from datetime import datetime
 from enum import StrEnum
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -252,6 +253,7 @@ def _fetch(job: "Job", url: str | None, data_dir: Path | None) -> "Result":
     from fishnet_client import ServerError
 
     try:
+        import_module("fishnet_client.figures")  # Matplotlib loads while the worker does.
         return job.result()
     except (KeyboardInterrupt, SystemExit, ServerError) as error:
         if isinstance(error, ServerError) and error.status:
