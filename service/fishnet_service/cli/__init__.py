@@ -1,5 +1,7 @@
 """The `fishnet` command. Commands import what is heavy themselves, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -72,4 +74,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A τ must not crash an ASCII terminal.
             stream.reconfigure(errors="backslashreplace")
+    atexit.register(gc.freeze)  # Collecting Matplotlib's objects would only delay the exit.
     app(prog_name="fishnet")
