@@ -43,6 +43,15 @@ def test_run_writes_arrays_metadata_and_a_figure(fishnet):
     assert Path("figure.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_a_tilde_that_the_shell_left_means_home(fishnet, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    fishnet("run", "spec.json", "--out=~/run")
+    assert len(list(Path("home/run").glob("result.*"))) == 3
+    Path("home/figures.old").mkdir()
+    fishnet("plot", "~/run", "--out=~/figures.old")
+    assert Path("home/figures.old/result.png").is_file()
+
+
 def test_submit_jobs_and_get_follow_one_job(fishnet, spec):
     tag = f"t{spec['seed']}"
     job_id = fishnet("submit", "-", "--tag", tag, "--name", "a\x1b[2Jb", input=json.dumps(spec))

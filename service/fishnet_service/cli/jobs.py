@@ -18,6 +18,7 @@ from fishnet_service.cli.session import (
     Url,
     Workers,
     connect,
+    expanded,
     print_json,
     printable,
     reporting,
@@ -49,7 +50,10 @@ Changes = Annotated[
     ),
 ]
 Out = Annotated[
-    Path, typer.Option("--out", "-o", envvar="FISHNET_OUT", help="The folder for the result.")
+    Path,
+    typer.Option(
+        "--out", "-o", envvar="FISHNET_OUT", callback=expanded, help="The folder for the result."
+    ),
 ]
 Name = Annotated[str | None, typer.Option(envvar="FISHNET_NAME", help="A label for the job.")]
 Tags = Annotated[

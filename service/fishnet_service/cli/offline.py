@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fishnet_service import examples
-from fishnet_service.cli.session import AsJson, print_json, reporting
+from fishnet_service.cli.session import AsJson, expanded, print_json, reporting
 
 app = typer.Typer()
 
@@ -37,13 +37,16 @@ def example(
 
 @app.command()
 def plot(
-    result: Annotated[Path, typer.Argument(help="A result.npz, or the folder that holds one.")],
+    result: Annotated[
+        Path, typer.Argument(callback=expanded, help="A result.npz, or the folder that holds one.")
+    ],
     out: Annotated[
         Path | None,
         typer.Option(
             "--out",
             "-o",
             envvar="FISHNET_FIGURE",
+            callback=expanded,
             help="A .png, .pdf or .svg file. Default: beside the result.",
         ),
     ] = None,

@@ -114,6 +114,13 @@ def reporting(as_json: bool = False) -> Iterator[None]:
         log.removeHandler(notes)
 
 
+def expanded(path: Path | None) -> Path | None:
+    """A shell leaves the ~ in --out=~/results as it is."""
+    from fishnet_client.files.text import expand_home
+
+    return path and expand_home(path)
+
+
 def connect(
     url: str | None,
     data_dir: Path | None,
