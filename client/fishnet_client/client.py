@@ -1,7 +1,6 @@
 """The client: send specs to a server and get results back."""
 
 import atexit
-import importlib
 import os
 import uuid
 from collections import deque
@@ -10,6 +9,7 @@ from contextlib import ExitStack
 from typing import Any, Self
 
 from fishnet_client.errors import FishnetError, ServerError
+from fishnet_client.extras import service_module
 from fishnet_client.files.text import expand_home
 from fishnet_client.job import REDRAW, Job, job_path
 from fishnet_client.progress import ProgressBar
@@ -53,13 +53,7 @@ class Client:
         A server that already runs on the data directory is used, and stays for its other users.
         `redis`, by default `FISHNET_REDIS`, is the URL of an outside Redis to keep the jobs in.
         """
-        try:
-            stack = importlib.import_module("fishnet_service.stack")
-        except ModuleNotFoundError as error:
-            raise FishnetError(
-                f"an embedded server needs the full package, but {error.name} is missing: "
-                "install fishnet-circuits, or connect to a server with Client(url)"
-            ) from None
+        stack = service_module("stack")
         directory = None if data_dir is None else expand_home(data_dir)
         with ExitStack() as starting:
             server = starting.enter_context(stack.embedded(directory, workers, redis))

@@ -1,36 +1,24 @@
 """A result in other tools' formats."""
 
 import csv
-import importlib
 import json
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fishnet_client.extras import require
 from fishnet_client.files.text import expand_home
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
     from fishnet_client.result import Location, Result
-
-
-def require(module: str, *, extra: str) -> ModuleType:
-    """An optional dependency, or how to install it."""
-    try:
-        return importlib.import_module(module)
-    except ModuleNotFoundError as error:
-        raise ModuleNotFoundError(
-            f"this needs {module}: install it with pip, or the extra fishnet-client[{extra}]",
-            name=module,
-        ) from error
 
 
 @contextmanager

@@ -117,6 +117,13 @@ class Job:
         reply = self._transport.request("GET", path, params=params)
         return np.lib.format.read_array(io.BytesIO(reply.content))
 
+    def figure(self, format: str = "png", *, partial: bool = False) -> bytes:
+        """The result's figure as a png, pdf or svg file, drawn by the server."""
+        if not partial:
+            self.wait()._require_success()
+        params = {"format": format, "partial": partial}
+        return self._transport.request("GET", f"{job_path(self.id)}/figure", params=params).content
+
     def cancel(self) -> Self:
         """Stop the job. One that has finished stays as it is."""
         self.info = self._transport.json("POST", f"{job_path(self.id)}/cancel")

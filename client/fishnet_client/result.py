@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fishnet_client import export
 from fishnet_client.errors import FishnetError
+from fishnet_client.extras import require
 from fishnet_client.files.text import expand_home
 from fishnet_client.specs import Explicit
 from fishnet_client.specs.problems import did_you_mean
@@ -127,7 +128,7 @@ class Result:
 
     def plot(self, path: Location | None = None) -> "Figure":
         """The figure of this kind of job, saved to `path` if one is given."""
-        export.require("matplotlib", extra="plot")
+        require("matplotlib", extra="plot")
         from fishnet_client.figures import draw
 
         figure = draw(self)

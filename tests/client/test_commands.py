@@ -11,9 +11,9 @@ import pytest
 from typer.testing import CliRunner
 
 from fishnet_client import Result
+from fishnet_client.cli.spec_options import read_spec
 from fishnet_service import examples
 from fishnet_service.cli import app
-from fishnet_service.cli.spec_options import read_spec
 from tests import stacks
 
 
@@ -205,3 +205,21 @@ def test_help_imports_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "typer" in loaded
     assert not {"celery", "fastapi", "httpx", "matplotlib", "numpy", "redis"} & set(loaded)
+
+
+def test_the_lone_client_runs_a_servers_example_and_has_it_drawn_there(server, tmp_path):
+    absent = ["fishnet_service", "fishnet_workers", "fishnet_engine", "matplotlib", "numba"]
+    code = (
+        f"import sys; sys.modules.update(dict.fromkeys({absent}));"
+        "from fishnet_client.cli import main; main()"
+    )
+
+    def light(*arguments):
+        command = [sys.executable, "-c", code, "run", "toda_charges", *arguments]
+        options = {"cwd": tmp_path, "env": stacks.environment(), "capture_output": True}
+        return subprocess.run(command, text=True, **options)
+
+    assert light("--url", server.url, "--set", "state={type=thermal, sites=8}").returncode == 0
+    assert Result.load(tmp_path / "out/result.npz")["spectrum"].shape == (8,)
+    assert (tmp_path / "out/result.png").read_bytes().startswith(b"\x89PNG")
+    assert "name a running server with --url" in light().stderr

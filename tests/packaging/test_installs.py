@@ -147,10 +147,14 @@ def test_examples_and_dashboard_are_shipped_and_the_lone_client_uses_them(
         assert "toda_charges" in http.get("/v1/examples").text
         code = "import fishnet_client as f; print(f.Client().run('spec.toml')['spectrum'].shape)"
         assert light.run(tmp_path, "python", "-c", code, FISHNET_URL=url) == "(512,)\n"
+        light.run(tmp_path, "fishnet", "run", "toda_charges", "--url", url)
+        assert (tmp_path / "out/result.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_lone_client_needs_only_httpx_numpy_and_pydantic(light, tmp_path):
-    assert "Requires: httpx, numpy, pydantic\n" in light.pip("show", "fishnet-client")
+def test_the_lone_client_needs_only_light_packages(light, tmp_path):
+    assert "Requires: httpx, numpy, pydantic, pyyaml, typer\n" in light.pip(
+        "show", "fishnet-client"
+    )
     for call, remedy in [
         ("Client.embedded()", "install fishnet-circuits"),
         ("Result({}).plot()", "fishnet-client[plot]"),

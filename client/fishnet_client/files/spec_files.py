@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from fishnet_client.errors import SpecError
-from fishnet_client.export import require
 from fishnet_client.files.text import decode, expand_home, read_bytes
 from fishnet_client.specs.spelling import entry, key_for
 
@@ -138,7 +137,7 @@ _YAML_NUMBERS = {
 
 def parse_yaml(text: str) -> Any:
     """YAML without its surprises: 010 is not 8, 1:30 is not 90, and a date stays text."""
-    yaml = require("yaml", extra="yaml")
+    import yaml
 
     def scalar(_: Any, node: Any) -> Any:
         for number, form in _YAML_NUMBERS.items():

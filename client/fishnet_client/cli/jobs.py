@@ -6,12 +6,13 @@ import tempfile
 from datetime import datetime
 from enum import StrEnum
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fishnet_service.cli.session import (
+from fishnet_client.cli.session import (
     AsJson,
     DataDir,
     Redis,
@@ -95,7 +96,7 @@ def run(
             if workers == 0:
                 _note_if_no_worker(client, job, "`fishnet worker`")
             result = _fetch(job, url, data_dir)
-        _deliver(job, result, out, as_json)
+            _deliver(job, result, out, as_json)
 
 
 @app.command()
@@ -145,7 +146,7 @@ def get(
             if workers == 0 and not partial:
                 _note_if_no_worker(client, job, "`fishnet worker`")
             result = job.result(partial=True) if partial else _fetch(job, url, data_dir)
-        _deliver(job, result, out, as_json)
+            _deliver(job, result, out, as_json)
 
 
 @app.command()
@@ -230,10 +231,10 @@ def estimate(
 
 
 def _read(spec: str, changes: list[str] | None, url: str | None) -> dict[str, Any]:
+    from fishnet_client.cli.spec_options import read_spec
     from fishnet_client.submission import Submission
-    from fishnet_service.cli.spec_options import read_spec
 
-    fields = read_spec(spec, changes or [])
+    fields = read_spec(spec, changes or [], url)
     if not url:  # Refuse a bad spec before a server is started for it.
         Submission(fields).check()
     return fields
@@ -257,7 +258,8 @@ def _fetch(job: "Job", url: str | None, data_dir: Path | None) -> "Result":
     from fishnet_client import ServerError
 
     try:
-        import_module("fishnet_client.figures")  # Matplotlib loads while the worker does.
+        if find_spec("matplotlib"):
+            import_module("fishnet_client.figures")  # Matplotlib loads while the worker does.
         return job.result()
     except (KeyboardInterrupt, SystemExit, ServerError) as error:
         if isinstance(error, ServerError) and error.status:
@@ -277,7 +279,10 @@ def _deliver(job: "Job", result: "Result", out: Path, as_json: bool) -> None:
     result.save(files[0])
     files[1].write_text(json.dumps(result.metadata, indent=2) + "\n")
     files[2].unlink(missing_ok=True)  # Never leave another job's figure beside these numbers.
-    result.plot(files[2])
+    if find_spec("matplotlib"):
+        result.plot(files[2])
+    else:
+        files[2].write_bytes(job.figure(partial=result.partial))
     if as_json:
         print_json({"job": job.info, **result.metadata, "files": list(map(str, files))})
         return

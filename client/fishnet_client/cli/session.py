@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from fishnet_client.extras import service_module
+
 if TYPE_CHECKING:
     from fishnet_client import Client
 
@@ -106,7 +108,7 @@ def reporting(as_json: bool = False) -> Iterator[None]:
         fail(error, Exit.SERVER)
     except BrokenPipeError:
         raise
-    except (FishnetError, OSError) as error:
+    except (FishnetError, ModuleNotFoundError, OSError) as error:
         fail(error, Exit.BAD_INPUT)
     except KeyboardInterrupt:
         raise typer.Exit(Exit.INTERRUPTED) from None
@@ -138,7 +140,5 @@ def connect(
     if url:
         return Client(url)
     if data_dir and not create:
-        from fishnet_service import datadir
-
-        datadir.DataDir.existing(data_dir)
+        service_module("datadir").DataDir.existing(data_dir)
     return Client.embedded(data_dir, workers=workers, redis=redis)

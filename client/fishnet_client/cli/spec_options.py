@@ -1,28 +1,32 @@
 """The spec that a command line names, with its --set changes."""
 
+import os
 import re
 import sys
 import tomllib
+from contextlib import closing
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from fishnet_client import SpecError, load_spec
+from fishnet_client.extras import service_module
 from fishnet_client.files.spec_files import parse_text, parse_yaml
 from fishnet_client.files.text import decode
 from fishnet_client.specs.problems import did_you_mean
 from fishnet_client.specs.spelling import fold, key_for, matcher
-from fishnet_service import examples
+from fishnet_client.transport import Transport
 
 _TEXT_FIELDS = ("name", "path", "id")
 _QUOTED_OR_MARK = re.compile(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|[][{},:=]""")
 
 
-def read_spec(source: str, changes: list[str]) -> dict[str, Any]:
+def read_spec(source: str, changes: list[str], url: str | None = None) -> dict[str, Any]:
     """A file, standard input for "-", or a shipped example."""
     if source == "-":
         fields = parse_text(decode(sys.stdin.buffer.read(), "the input"), "the input")
     elif Path(source).name == source and not Path(source).suffix and not Path(source).is_file():
-        fields = parse_text(example_text(source), f"{source}.toml")
+        fields = _example(source, url)
     else:
         fields = load_spec(source)
     for change in changes:
@@ -30,15 +34,21 @@ def read_spec(source: str, changes: list[str]) -> dict[str, Any]:
     return fields
 
 
-def example_text(name: str) -> str:
-    known = examples.names()
-    try:
-        return examples.text(matcher(known)(name.removesuffix(".toml")))
-    except KeyError:
-        raise SpecError(
-            f"there is no file or example {name!r}: {did_you_mean(name, known)}"
-            "`fishnet example` lists the examples"
-        ) from None
+def _example(name: str, url: str | None) -> dict[str, Any]:
+    """One of the full package's examples, or without that package one of the server's."""
+    if url and not find_spec("fishnet_service"):
+        with closing(Transport(url, os.environ.get("FISHNET_TOKEN"), patience=0)) as server:
+            offered = {one["name"]: one for one in server.request("GET", "/v1/examples").json()}
+        return dict(offered[example_name(name, list(offered), ", ".join(offered))]["spec"])
+    examples = service_module("examples")
+    return parse_text(examples.text(example_name(name, examples.names())), "example.toml")
+
+
+def example_name(typed: str, known: list[str], listed: str = "listed by `fishnet example`") -> str:
+    if (name := matcher(known)(typed.removesuffix(".toml"))) not in known:
+        hint = did_you_mean(typed, known)
+        raise SpecError(f"there is no file or example {typed!r}: {hint}The examples are {listed}")
+    return str(name)
 
 
 def _apply(change: str, fields: dict[str, Any]) -> None:
