@@ -113,6 +113,7 @@ class Server:
         self.data_dir = Path(data_dir)
         self.settings = {"port": 0, "workers": workers, **settings}
         self.log = self.data_dir.with_name(f"{self.data_dir.name[:40]}.log")
+        self.command = FISHNET
         self._started, self._seen, self._apis = [], set(), []
 
     def __enter__(self):
@@ -134,7 +135,7 @@ class Server:
 
     def start(self):
         """Also after a stop or a kill, and then on the same port."""
-        self.process = self._spawn([*FISHNET, "serve"], self.settings)
+        self.process = self._spawn([*self.command, "serve"], self.settings)
         about = self.data_dir / "server.json"
 
         def announced():

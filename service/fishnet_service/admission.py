@@ -56,8 +56,11 @@ class Admission:
             self.store.check(name)
             reply = self.store.ledger("submit", **request, archive_checked=True)
         if reply.get("refusal") == "unplanned":
-            request |= {"plan": self._work_order(spec), "archive_checked": True}
+            request |= {"plan": self.work_order(spec), "archive_checked": True}
             reply = self.store.ledger("submit", canonical, **request)
+        earlier_keys = (cache_key(canonical, old) for old in range(1, kinds.NUMERICS_VERSION))
+        if "earlier" in reply and reply["earlier"]["key"] in earlier_keys:
+            return reply["earlier"]  # The request is repeated across an upgrade.
         if "job" not in reply:
             raise self._refusal(reply)
         self.tickets.issue(reply.get("tickets", 0))
@@ -75,7 +78,7 @@ class Admission:
             message = "the job is too large even to plan: take fewer sites, steps or rows"
             raise invalid(["body"], None, message) from None
 
-    def _work_order(self, spec: JobSpec) -> dict[str, Any]:
+    def work_order(self, spec: JobSpec) -> dict[str, Any]:
         """What the ledger needs to know of a computation, once all that it reads is in Redis."""
         state = getattr(spec, "state", None)
         self._enforce("sites", getattr(state, "length", None) or 0)

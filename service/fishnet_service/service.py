@@ -13,6 +13,7 @@ from fishnet_service.pairing import pair
 from fishnet_service.settings import Limits
 from fishnet_service.store import Store
 from fishnet_service.tokens import Tokens
+from fishnet_service.upgrade import restart_outdated_job
 from fishnet_workers import kinds, logs
 from fishnet_workers.ledger import FORMAT, Ledger
 from fishnet_workers.tickets import Tickets
@@ -42,10 +43,14 @@ class Service:
         self.ledger("sweep")
         self._away.note(None)
 
+    def _restart_outdated_jobs(self) -> None:
+        while not self.stopping.is_set() and restart_outdated_job(self.admission):
+            pass
+
     @contextmanager
     def doing_chores(self) -> Iterator[None]:
         # Archiving a large result must not hold up the expiry of leases.
-        chores = (self._sweep, self.store.tidy)
+        chores = (self._sweep, self.store.tidy, self._restart_outdated_jobs)
         threads = [threading.Thread(target=self._repeat, args=[c], daemon=True) for c in chores]
         for thread in threads:
             thread.start()

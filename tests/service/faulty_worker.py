@@ -5,6 +5,7 @@ import signal
 import socket
 import sys
 import time
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock
@@ -12,7 +13,8 @@ from filelock import FileLock
 from fishnet_service.cli import main
 from fishnet_workers import kinds
 
-COMMAND = (sys.executable, __file__, "worker")
+FISHNET = (sys.executable, __file__)
+COMMAND = (*FISHNET, "worker")
 
 POISON, BUGGY, SPINS_ONCE, SPINS, COMPILES = range(900, 905)
 PACED = 10**6
@@ -65,6 +67,21 @@ def faulty_plan(spec, uploads, sound_plan=kinds.plan):
     return plan
 
 
+def die_while_upgrading():
+    """The server is killed when it has restarted one computation and planned a second."""
+    from fishnet_service.admission import Admission
+
+    planned = count(1)
+
+    def work_order(self, spec, sound=Admission.work_order):
+        order = sound(self, spec)
+        if next(planned) == 2:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return order
+
+    Admission.work_order = work_order
+
+
 if __name__ == "__main__":
     kinds.plan = faulty_plan
     match os.environ.get("FISHNET_FAULT"):
@@ -72,4 +89,8 @@ if __name__ == "__main__":
             socket.gethostname = lambda: "broken"
         case "other numerics":
             kinds.NUMERICS_VERSION += 1
+        case "earlier numerics":
+            kinds.NUMERICS_VERSION -= 1
+        case "killed while upgrading":
+            die_while_upgrading()
     main()

@@ -8,10 +8,9 @@ import pytest
 from filelock import FileLock
 
 from fishnet_workers import kinds
-from fishnet_workers.lease import Lease
-from fishnet_workers.ledger import FORMAT, TIMEOUT
+from fishnet_workers.ledger import TIMEOUT
+from tests.service import by_hand, specs
 from tests.service import faulty_worker as faulty
-from tests.service import specs
 from tests.stacks import PATIENCE, bits, eventually, is_alive
 
 
@@ -97,16 +96,9 @@ def test_a_job_that_outlasts_every_timeout_runs_once(start_server):
 def test_a_late_answer_is_ignored_and_a_broken_host_fails_no_job(start_server, api):
     server, spec = start_server(workers=0), specs.tiny()
     job = server.api.submit(spec)
-    record = {"id": "late", "host": "slow", "pid": 0, "cpu": "", "slots": 1, "state": "ready"}
-    record |= {"numerics": kinds.NUMERICS_VERSION, "lease": 1, "stall": 1}
     with server.ledger() as ledger:
-        late = Lease(ledger, "late")
-
-        def claim():
-            ledger("heartbeat", format=FORMAT, worker=record, age=0, processes={})
-            return late.claim(known=None)
-
-        assert eventually(claim)["key"] == job["key"]
+        late, shard = by_hand.claim(ledger, "late", lease=3)
+        assert shard["key"] == job["key"]
         eventually(lambda: not server.leases())
         assert not late.end("succeed", result=late.write_artifact(b"wrong"))
         assert not late.fail("too late")

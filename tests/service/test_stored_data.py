@@ -47,8 +47,7 @@ def test_a_stored_data_directory_opens(stored, start_server, tmp_path):
     server.add_worker()
     assert ada.result(again)["final_state"].shape == result["final_state"].shape
     assert ada.run(result.spec | {"seed": 1})
-    queued = ada.finish(jobs["queued"])
-    assert queued["status"] == "succeeded" if same_numerics else "numerics" in str(queued["error"])
+    assert ada.result(jobs["queued"]).provenance["numerics_version"] == kinds.NUMERICS_VERSION
 
 
 def store():

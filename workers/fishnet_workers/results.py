@@ -17,8 +17,9 @@ from fishnet_workers.kinds.base import Kind
 from fishnet_workers.packets import Packet
 
 
-def cache_key(canonical: str) -> str:
-    return hashlib.sha256(f"{kinds.NUMERICS_VERSION}\n{canonical}".encode()).hexdigest()
+def cache_key(canonical: str, numerics_version: int | None = None) -> str:
+    text = f"{numerics_version or kinds.NUMERICS_VERSION}\n{canonical}"
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def conclude(plan: Kind[Any], key: str, total: Packet, *, partial: bool = False) -> io.BytesIO:

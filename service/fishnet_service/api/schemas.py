@@ -60,6 +60,8 @@ class Job(Schema):
 
 
 def _why_waiting(record: Any) -> str | None:
+    if record.get("outdated"):
+        return "about to start again, since the server's numerics version has changed"
     if record["compiling"]:
         return "compiling a kernel, which each host does once"
     if record["running"]:

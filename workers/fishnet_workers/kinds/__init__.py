@@ -8,7 +8,7 @@ from typing import Any
 from fishnet_client.specs import JobSpec
 from fishnet_workers.kinds.base import Kind, Uploads
 
-NUMERICS_VERSION = 1
+NUMERICS_VERSION = 2
 """Part of every cache key. Raise it whenever any result changes."""
 
 

@@ -20,13 +20,13 @@ EVENTS = "fishnet:events"
 
 TIMEOUT = 10.0
 
-_FILES = ("common", "artifacts", "computations", "sharing", "jobs", "leases", "workers")
+_FILES = ("common", "artifacts", "computations", "sharing", "jobs", "leases", "workers", "upgrades")
 _DISPATCH = "return cjson.encode(operations[ARGV[1]](cjson.decode(ARGV[2])))"
 
 # A full Redis refuses only new work; on a full disk it still answers questions.
 _ADDS = {"has_room", "submit", "upload"}
 _READS = {"artifact", "best_sums", "chores", "count_old", "folded", "job", "list"}
-_READS |= {"old_uploads", "pace", "pairing", "status"}
+_READS |= {"old_uploads", "outdated", "pace", "pairing", "status"}
 
 
 class Ledger:

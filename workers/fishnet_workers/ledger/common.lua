@@ -80,12 +80,3 @@ end
 function operations.pairing()
   return call('HGET', K('meta'), 'pairing')
 end
-
-function operations.open(a)
-  local format = tonumber(call('HGET', K('meta'), 'format')) or a.format
-  if format <= a.format and numerics() ~= a.numerics then
-    call('HSET', K('meta'), 'format', a.format, 'numerics', a.numerics)
-  end
-  if format <= a.format and a.pairing then call('HSETNX', K('meta'), 'pairing', a.pairing) end
-  return format
-end

@@ -28,6 +28,7 @@ local function set_status(job, status)
   if status ~= 'queued' and status ~= 'running' then
     job.finished = NOW
     call('ZADD', K('finished'), NOW, job.id)
+    call('ZREM', K('outdated'), job.id)
     add('totals', status, 1)
     if unfinished(job.owner) == 0 then call('SREM', K('active'), job.owner) end
     if status ~= 'succeeded' then hold('results/' .. job.key, job.owner, -1) end
@@ -73,7 +74,7 @@ end
 -- A computation stands in the queue of each of its owners while it has work to hand out.
 local function save(c)
   keep('computations', c.key, c)
-  local open = claimable(c) > 0
+  local open = c.numerics == numerics() and claimable(c) > 0
   for owner in pairs(c.owners) do
     if open then
       call('ZADD', K('queue', owner), c.rank, c.key)

@@ -7,6 +7,10 @@ end
 local function view(job)
   if is_final(job) then return job end
   local c = fetch('computations', job.key)
+  if c.numerics ~= numerics() then
+    job.progress, job.outdated = 0, true
+    return job
+  end
   local progress, spent, running, compiling = progress_of(c)
   job.progress, job.running, job.compiling, job.slots = progress, running, compiling, slots()
   if job.status == 'queued' then
@@ -52,13 +56,35 @@ local function create_computation(job, plan)
   return c
 end
 
+-- Gives a job the result of its key, or else a share in the computation of that result.
+local function place(job, plan)
+  local name = 'results/' .. job.key
+  local result = fetch('artifacts', name)
+  local bytes = result and result.size or plan.result_bytes
+  hold(name, job.owner, 1, not holds(name, job.owner) and bytes or nil)
+  job.cached = result ~= nil
+  if result then
+    call('ZADD', K('cache'), 'XX', NOW, name)
+    add('totals', 'cache_hits', 1)
+    job.progress = 1
+    return set_status(job, 'succeeded')
+  end
+  local c = fetch('computations', job.key) or create_computation(job, plan)
+  c.owners[job.owner] = (c.owners[job.owner] or 0) + 1
+  call('SADD', K('waiting', c.key), job.id)
+  join_users(job.owner)
+  set_status(job, c.started and 'running' or 'queued')
+  save(c)
+end
+
 -- Without a plan this only looks in the cache, and answers `unplanned` on a miss.
 function operations.submit(a)
   local job = a.job
   local repeated = job.idempotency and call('HGET', K('idempotency'), job.idempotency)
   local earlier = fetch('jobs', repeated or job.id)
   if earlier then
-    return earlier.key == job.key and { job = view(earlier) } or { refusal = 'idempotency' }
+    if earlier.key == job.key then return { job = view(earlier) } end
+    return { refusal = 'idempotency', earlier = view(earlier) }
   end
 
   local name = 'results/' .. job.key
@@ -79,25 +105,11 @@ function operations.submit(a)
   local refusal = over_storage(name, job.owner, bytes, a.max_storage)
   if refusal then return refusal end
 
-  job.serial, job.created, job.cached = call('INCR', K('serial')), NOW, result ~= nil
+  job.serial, job.created = call('INCR', K('serial')), NOW
   if job.idempotency then call('HSET', K('idempotency'), job.idempotency, job.id) end
   index_labels(job, 'ZADD')
-  hold(name, job.owner, 1, not holds(name, job.owner) and bytes or nil)
-  if result then
-    call('ZADD', K('cache'), 'XX', NOW, name)
-    add('totals', 'cache_hits', 1)
-    job.progress = 1
-    set_status(job, 'succeeded')
-    return { job = job }
-  end
-
-  local c = fetch('computations', job.key) or create_computation(job, a.plan)
-  c.owners[job.owner] = (c.owners[job.owner] or 0) + 1
-  call('SADD', K('waiting', c.key), job.id)
-  join_users(job.owner)
-  set_status(job, c.started and 'running' or 'queued')
-  save(c)
-  return { job = view(job), tickets = tickets_wanted() }
+  place(job, a.plan)
+  return { job = view(job), tickets = not result and tickets_wanted() or 0 }
 end
 
 function operations.job(a)
@@ -166,5 +178,7 @@ end
 
 function operations.folded(a)
   local c = fetch('computations', a.key)
-  return c and { total = c.total, spec = call('GET', K('spec', a.key)) } or false
+  if not c then return false end
+  if c.numerics ~= numerics() then return { outdated = true } end
+  return { total = c.total, spec = call('GET', K('spec', a.key)) }
 end

@@ -77,10 +77,6 @@ function operations.claim(a)
   local worker = workers()[a.worker]
   if not worker or not takes_work(worker) then return false end
   local c, index, user = choose(a.worker)
-  while c and c.numerics ~= worker.numerics do
-    fail(c, 'the numerics of the server changed before this job finished: submit it again')
-    c, index, user = choose(a.worker)
-  end
   if not c then return false end
 
   local unit = c.units[tostring(index)] or { progress = 0 }
