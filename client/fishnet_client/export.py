@@ -49,6 +49,16 @@ def _coordinates(result: "Result", axis: str) -> NDArray[Any] | None:
     return None if labels is None else np.array(labels)
 
 
+def _centers(result: "Result") -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
+    """An array `bin_edges` gives `bin_center`, with its axes. The edges may differ between rows."""
+    centers = {}
+    for name, edges in result.arrays.items():
+        if (axis := name.removesuffix("_edges")) != name:
+            middles = (edges[..., 1:] + edges[..., :-1]) / 2
+            centers[f"{axis}_center"] = ((*_axes(result, name)[:-1], axis), middles)
+    return centers
+
+
 def dataset(result: "Result") -> "Dataset":
     xarray = require("xarray", extra="export")
     variables = {name: (_axes(result, name), array) for name, array in result.arrays.items()}
@@ -57,7 +67,7 @@ def dataset(result: "Result") -> "Dataset":
             variables[axis] = ((axis,), coordinates)
     numbers = {k: v for k, v in result.summary.items() if type(v) in (int, float, str)}
     texts = {name: json.dumps(part) for name, part in result.metadata.items()}
-    data: Dataset = xarray.Dataset(variables, attrs=numbers | texts)
+    data: Dataset = xarray.Dataset(variables, _centers(result), attrs=numbers | texts)
     return data.set_coords("time") if "time" in data else data
 
 
@@ -85,6 +95,9 @@ def write_csv(result: "Result", path: "Location", name: str) -> None:
         columns[axis] = np.asarray(positions if coordinates is None else coordinates[positions])
         if "time" in result and _axes(result, "time") == (axis,):
             columns["time"] = result["time"][positions]
+    for key, (center_axes, centers) in _centers(result).items():
+        if center_axes == axes:
+            columns[key] = centers
     columns |= {key: result[key] for key in (name, f"{name}_error") if key in result}
     flat: dict[str, NDArray[Any]] = {}
     for key, values in columns.items():

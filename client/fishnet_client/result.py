@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from fishnet_client import export
 from fishnet_client.errors import FishnetError
 from fishnet_client.extras import require
+from fishnet_client.files.results import NoArrays, read_result
 from fishnet_client.files.text import expand_home
 from fishnet_client.specs import Explicit
 from fishnet_client.specs.problems import did_you_mean
@@ -34,6 +36,9 @@ class Result:
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     provenance: dict[str, Any] = field(default_factory=dict)
+    job: dict[str, Any] = field(default_factory=dict)
+    """The id, name, tags and dates of the job that it was downloaded from. Jobs of one spec share
+    all the rest."""
 
     @property
     def spec(self) -> dict[str, Any]:
@@ -48,7 +53,8 @@ class Result:
     @property
     def metadata(self) -> dict[str, Any]:
         """All but the arrays."""
-        return {"summary": self.summary, "warnings": self.warnings, "provenance": self.provenance}
+        shared = {"summary": self.summary, "warnings": self.warnings, "provenance": self.provenance}
+        return shared | ({"job": self.job} if self.job else {})
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self.arrays:
@@ -91,17 +97,19 @@ class Result:
 
     @classmethod
     def load(cls, file: Location | IO[bytes]) -> Self:
-        """Read what `save`, `fishnet run` or the server wrote."""
+        """Read what `save`, `to_netcdf`, `fishnet run` or the server wrote: npz, NetCDF or JSON."""
         if isinstance(file, str | os.PathLike):
-            with expand_home(file).open("rb") as stream:
+            path = expand_home(file)
+            with (path / "result.npz" if path.is_dir() else path).open("rb") as stream:
                 return cls.load(stream)
         name = getattr(file, "name", "the download")
         try:
-            with np.lib.npyio.NpzFile(file) as archive:
-                arrays = dict(archive)
-            metadata = json.loads(arrays.pop("metadata").item())
+            arrays, metadata = read_result(file)
             result = cls(arrays, metadata["summary"], metadata["warnings"], metadata["provenance"])
-        except MemoryError:
+            result.job = metadata.get("job", {})
+        except NoArrays as error:
+            return cls._beside(file, error)
+        except (MemoryError, ModuleNotFoundError):
             raise
         except Exception as error:  # NumPy and zipfile report damage in a dozen types.
             raise FishnetError(
@@ -113,6 +121,17 @@ class Result:
                 "upgrade fishnet-client"
             )
         return result
+
+    @classmethod
+    def _beside(cls, file: IO[bytes], lack: NoArrays) -> Self:
+        """The .npz that was written together with a result.json."""
+        name = Path(str(getattr(file, "name", "the download")))
+        file.seek(0)
+        if name.suffix == ".json" and (twin := name.with_suffix(".npz")).is_file():
+            result = cls.load(twin)
+            if result.provenance == json.load(file)["provenance"]:
+                return result
+        raise FishnetError(f"{name}: {lack}. Load the result.npz that was written with it")
 
     def to_xarray(self) -> "Dataset":
         """The arrays with named dimensions and coordinates; the rest goes into `attrs`."""

@@ -1,5 +1,6 @@
 """From a spec as the user has it to the JSON that the server takes."""
 
+import hashlib
 import io
 import json
 import os
@@ -25,7 +26,7 @@ SpecLike = JobSpec | Mapping[str, Any] | str | os.PathLike[str]
 """A typed spec, a dict with the same fields, or the path of a spec file."""
 
 INLINE_SITES = 4096
-"""Longer states travel in binary."""
+"""Longer states, and all ensembles, travel in binary."""
 
 _MODEL: TypeAdapter[Chain] = TypeAdapter(Model)
 
@@ -43,7 +44,10 @@ class Submission:
         self.notes: list[str] = []
         self._state_key = key_for(self.fields, "state")
         self._values = self._read_state()
-        if self._values is not None:
+        if self._values is not None and self._values.ndim == 3:
+            array_id = hashlib.sha256(npy(self._values)).hexdigest()
+            self.fields[self._state_key] = {"type": "uploaded", "id": array_id}
+        elif self._values is not None:
             self.fields[self._state_key] = {"type": "explicit", "values": self._values}
 
     def relabel(self, field: str, label: object) -> None:
@@ -60,11 +64,11 @@ class Submission:
     def body(self, transport: Transport) -> bytes:
         """The request's body, once a large state has been uploaded."""
         fields = self.fields
-        if self._values is not None and len(self._values) > INLINE_SITES:
-            file = io.BytesIO()
-            np.save(file, np.ascontiguousarray(self._values))
+        if (values := self._values) is not None and (
+            values.ndim == 3 or len(values) > INLINE_SITES
+        ):
             binary = {"Content-Type": "application/octet-stream"}
-            upload = transport.json("POST", "/v1/arrays", content=file.getvalue(), headers=binary)
+            upload = transport.json("POST", "/v1/arrays", content=npy(values), headers=binary)
             fields = fields | {self._state_key: {"type": "uploaded", "id": upload["id"]}}
         try:
             return json.dumps(fields, default=_jsonable, allow_nan=False).encode()
@@ -81,7 +85,8 @@ class Submission:
         try:
             model = _MODEL.validate_python(respeller(Model)(entry(self.fields, "model")))
             if form == "file":
-                values, self.notes = read_state(Path(File.model_validate(state).path), model)
+                file = File.model_validate(state)
+                values, self.notes = read_state(Path(file.path), model, file.frame)
                 return values
             rows = Explicit.model_validate(state).values
         except ValidationError:
@@ -93,6 +98,12 @@ class Submission:
         if isinstance(model, LandauLifshitz):
             values, self.notes = onto_sphere(values, lambda site: f"state.values[{site}]")
         return values
+
+
+def npy(values: NDArray[np.float64]) -> bytes:
+    file = io.BytesIO()
+    np.save(file, np.ascontiguousarray(values))
+    return file.getvalue()
 
 
 def _table(value: Any) -> Any:

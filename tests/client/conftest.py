@@ -8,6 +8,8 @@ import httpx
 import pytest
 
 from fishnet_client import Client
+from fishnet_client.files import read_state
+from fishnet_client.specs import Toda
 
 _SEEDS = count(1_000)
 
@@ -16,6 +18,22 @@ _SEEDS = count(1_000)
 def client(server):
     with Client(server.url, token="") as client:
         yield client
+
+
+@pytest.fixture
+def read_file(tmp_path):
+    """Reads a state from text, from bytes, or from what a function writes to a file."""
+
+    def read(content, model=None, frame=None):
+        path = tmp_path / "state.dat"
+        if callable(content):
+            with path.open("wb") as file:
+                content(file)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_state(path, model or Toda(), frame)
+
+    return read
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from fishnet_client import SpecError
-from fishnet_client.files import read_state
 from fishnet_client.specs import LandauLifshitz, Toda
 
 TODA = np.array([[0.5, -1.25], [0.001, 2.0], [-0.75, 0.125], [3.0, 0.0]])
@@ -17,15 +16,12 @@ SPINS = np.array([[0.6, 0, 0.8], [0, -1, 0], [0.36, 0.48, -0.8], [-0.8, 0.6, 0],
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, model=None):
-        path = tmp_path / "state.dat"
-        if callable(content):
-            with path.open("wb") as file:
-                content(file)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_state(path, model or Toda())
+def read(read_file):
+    """Without the note that all unnamed Toda columns get, which has a test of its own."""
+
+    def read(*arguments):
+        values, notes = read_file(*arguments)
+        return values, [note for note in notes if "its numbers have no names" not in note]
 
     return read
 
@@ -277,7 +273,7 @@ def workbook(file):
         ("# saved in the order p/r\n" + SWAPPED, "line 1: .* another order"),
         ("2,711\n-0,532\n1,5E-03\n", "line 1: '2,711' is ambiguous: .* decimal comma"),
         (",0,1,2\nr,0.5,1.5,\np,2.5,3.5,\n", "line 2: line 1 numbers more sites"),
-        ("# velocity position\n" + SWAPPED, "line 1: .* seems to name"),
+        ("# velocity position\n" + SWAPPED, "line 1: 'position' seems to name positions"),
         ("t,r,p\n0,1,2\n0,3,4\n1,5,6\n1,7,8\n", "line 4: t changes from '0' to '1'"),
         ("Platz,r,p\n2,1,2\n1,3,4\n3,5,6\n", "line 3: site '1' follows site '2'"),
         ("1.25e-03 1.25e-03\n" * 3 + "1.25e-03 1.25", "line 4: .* cut short"),
@@ -311,7 +307,7 @@ def workbook(file):
         (BODY + "p r\n" + SWAPPED, "line 5: cell 1, 'p'"),
         ("Momentm (a.u.),Stretch\n" + CSV, "line 1: .* seems to name"),
         ("0.5 -1.25\n" + CSV, "line 1: .* does not have the 2 cells"),
-        ("# q p\n" + BODY, "line 1: 'q p' seems to name the columns"),
+        ("# q p\n" + BODY, "line 1: 'q' seems to name positions"),
         ("Impuls;Dehnung\n" + SWAPPED.replace(" ", ";"), "line 1: .* seems to name"),
         ("# first the momentum, then the stretch\n" + SWAPPED, "line 1: .* seems to name"),
         ("# column 1: p\n# column 2: r\n" + SWAPPED, "line 2: .* seems to name"),

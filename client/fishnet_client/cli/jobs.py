@@ -284,7 +284,7 @@ def _deliver(job: "Job", result: "Result", out: Path, as_json: bool) -> None:
     else:
         files[2].write_bytes(job.figure(partial=result.partial))
     if as_json:
-        print_json({"job": job.info, **result.metadata, "files": list(map(str, files))})
+        print_json({**result.metadata, "job": job.info, "files": list(map(str, files))})
         return
     how = "partial result" if result.partial else "from the cache" if job.cached else "succeeded"
     print(f"{job.info['kind']} job {job.id}: {how}")

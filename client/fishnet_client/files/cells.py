@@ -106,8 +106,11 @@ def split(text: str, separator: str) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
-def read_rows(text: str) -> tuple[list[Row], list[Row], str]:
-    """The rows with content, those of separators only, and the separator of their cells."""
+def read_rows(text: str, *, single: bool = False) -> tuple[list[Row], list[Row], str]:
+    """The rows with content, those of separators only, and the separator of their cells.
+
+    With `single`, one number makes a site, and a row need have no separator.
+    """
     text = re.sub(r"\(\*(.*?)\*\)", _as_comment, text.translate(_TYPESET), flags=re.DOTALL)
     rows = list(_lines(lists.without_types(text)))
     filled = (row for row in rows if not row.comment)
@@ -120,11 +123,20 @@ def read_rows(text: str) -> tuple[list[Row], list[Row], str]:
     plain = [row.text for row in rows if not row.comment and row.text.strip()]
     sample = plain if len(plain) < 200 else plain[:100] + plain[-100:]
     separator = max(SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
+    if single and separator == "," and _have_decimal_commas(sample):
+        separator = ";"
     for row in rows:
         row.cells = split(row.text, separator)
     empty = [row for row in rows if not row.comment and _EMPTY.fullmatch(row.text)]
     rows = [row for row in rows if not (_EMPTY.fullmatch(row.text) or _RULE.fullmatch(row.text))]
     return rows, [row for row in empty if separator in row.text], separator
+
+
+def _have_decimal_commas(lines: list[str]) -> bool:
+    """Whether rows such as 1,0 and 0,0 are one number each, and not a site's number and value."""
+    data = [line.strip() for line in lines if re.match(r"\s*\d", line)]
+    wholes = [line.partition(",")[0] for line in data]
+    return all(re.fullmatch(r"\d,0+", line) for line in data) and len(set(wholes)) < len(wholes)
 
 
 def _as_comment(match: re.Match[str]) -> str:

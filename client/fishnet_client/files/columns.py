@@ -53,21 +53,16 @@ def check_index(cells: Cells) -> None:
             )
 
 
-def set_aside(label: str, cells: Cells) -> list[str]:
-    """Check what a further column says of the rows, and give a note if it is left out."""
+def set_aside(label: str, cells: Cells, states: list[list[int]]) -> list[str]:
+    """Check that a further column which numbers the sites has them in order, or note it."""
     values = np.array([number(cell) for _, cell in cells], dtype=float)
-    if names.is_index(label) and not np.isnan(values).all():
-        check_index(cells)
+    nameless_constant = not label and (values[states[0]] == values[0]).all()
+    named = names.is_index(label) and not (np.isnan(values).all() or nameless_constant)
+    if named or counts(np.sort(values[states[0]])):
+        for state in [] if counts(values) else states:
+            check_index([cells[i] for i in state])
+    if named or nameless_constant or (len(states) > 1 and names.is_snapshot(label)):
         return []
-    if counts(np.sort(values)):  # site numbers under another name
-        check_index(cells)
-    elif names.is_snapshot(label):
-        for (_, before), (row, cell) in pairwise(cells):
-            if cell != before:
-                row.refuse(
-                    f"{label} changes from {before!r} to {cell!r}: keep the rows of one state, "
-                    "or remove this column"
-                )
     return [f"the column {label!r} is not used"] if any(cell for _, cell in cells) else []
 
 

@@ -5,7 +5,11 @@ from collections.abc import Iterator
 
 from fishnet_client.files import names
 from fishnet_client.files.cells import SEPARATORS, SETTING, Row, split, trimmed
+from fishnet_client.files.coordinates import refuse_positions
 from fishnet_client.files.layout import Components
+
+_COLUMN_NUMBER = re.compile(r"(?<![^\s,;|])[(\[]?(\d+)[:=.)\]]+(?=\s*[^\W\d])")
+"""As in "1:p 2:r" or "(1) p (2) r"."""
 
 
 def find_header(
@@ -59,7 +63,9 @@ def check_titles(
         )
         incomplete = 0 < len(found) < size and (word_a_column or in_cells or label_a_column)
         foreign = not found and word_a_column and in_cells
-        if incomplete or foreign:
+        if word_a_column or in_cells or label_a_column:
+            refuse_positions(labels, components, row.line)
+        if incomplete or (foreign and size > 1):
             row.refuse(
                 f"{row.quoted} seems to name the columns, but not one by one as {listed}: name "
                 "them so, or remove the line"
@@ -71,6 +77,9 @@ def check_titles(
 
 def _labellings(row: Row, separator: str) -> Iterator[list[str]]:
     """The ways to split a line into labels."""
+    numbers = _COLUMN_NUMBER.findall(row.text)
+    if len(numbers) > 1 and names.are_placeholders(numbers):
+        yield [label.strip(" \t,;|") for label in _COLUMN_NUMBER.split(row.text)[2::2]]
     # "p r at t=0" and "columns: p, r" are headers too; "rows: p, r" is not.
     for whole in (row.text, re.sub(r"\s(?:at|for|with)\s+\w+\s*=.*", "", row.text)):
         for text in (re.sub(r"^(?!.*\brows\b)[^:=]*[:=]", "", whole, flags=re.I), whole):
@@ -80,7 +89,8 @@ def _labellings(row: Row, separator: str) -> Iterator[list[str]]:
 
 def _words(row: Row) -> list[str]:
     """The P of "P = 1" is no column, and zxy is three."""
-    text = re.sub(r"\b[xyz]{3}\b", _spelt_out, SETTING.sub("", row.text), flags=re.I)
+    text = _COLUMN_NUMBER.sub(" ", SETTING.sub("", row.text))
+    text = re.sub(r"\b[xyz]{3}\b", _spelt_out, text, flags=re.I)
     return re.findall(r"[^\s,;|:=\"().]+", text)
 
 

@@ -24,6 +24,11 @@ class Reading:
     values: Values
     lines: list[int] | None = None
     notes: list[str] = field(default_factory=list)
+    named: bool = True
+    """Whether the file itself says which number is which component."""
+    states: list[list[int]] = field(default_factory=list)
+    """The rows of each state, if it holds several, and the sign of that."""
+    parted_by: str = ""
 
 
 def orient(grid: Values, components: Components, lines: list[int] | None = None) -> Reading:
@@ -59,8 +64,8 @@ def orient(grid: Values, components: Components, lines: list[int] | None = None)
             f"Begin the rows with the names {listed}"
         )
     if transposed:
-        return Reading(values, None, [f"its rows are taken as {listed}"])
-    return Reading(values, lines)
+        return Reading(values, None, [f"its rows are taken as {listed}"] * (size > 1), named=False)
+    return Reading(values, lines, named=False)
 
 
 def counts(column: Values) -> bool:

@@ -1,14 +1,17 @@
 """Specs in TOML, JSON and YAML."""
 
+import io
 import json
 import os
 import re
 import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from fishnet_client.errors import SpecError
+from fishnet_client.files.results import HDF5, read_result
 from fishnet_client.files.text import decode, expand_home, read_bytes
 from fishnet_client.specs.spelling import entry, key_for
 
@@ -35,7 +38,11 @@ class _Syntax(ValueError):
 def load_spec(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The fields of a TOML, JSON or YAML file, with a state's path taken from the file's folder."""
     file = expand_home(path)
-    fields = parse_text(decode(read_bytes(file), str(file)), str(file))
+    data = read_bytes(file)
+    if data.startswith((b"PK\x03\x04", HDF5)):
+        with suppress(Exception):  # Any other such file is refused below, as no text.
+            return dict(read_result(io.BytesIO(data))[1]["provenance"]["spec"])
+    fields = parse_text(decode(data, str(file)), str(file))
     if "kind" not in fields and isinstance(spec := entry(fields.get("provenance"), "spec"), dict):
         return spec  # A result.json runs again.
     state = entry(fields, "state")

@@ -3,20 +3,29 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 
-from fishnet_client.files import names
+from fishnet_client.files import coordinates, frames, names
 from fishnet_client.files.cells import Row, number, read_rows, trimmed
 from fishnet_client.files.columns import check_index, numbers, set_aside, square_up
+from fishnet_client.files.declared import check_declared_size
 from fishnet_client.files.headers import check_order, check_titles, find_header
-from fishnet_client.files.layout import Components, Reading, Unreadable, orient
+from fishnet_client.files.layout import Components, Reading, Unreadable
+from fishnet_client.files.long_form import widened
+from fishnet_client.files.unnamed import by_position, check_single_column
 
 _FEW = 40
 """The rows in which to look for a header, or for components that lie as rows."""
 
 
 def read_table(text: str, components: Components) -> Reading:
-    rows, empty, separator = read_rows(text)
+    single = len(components) == 1
+    if single:
+        text = _as_numbers(text)
+    elif coordinates.are_complex(components):
+        text = coordinates.with_parts_apart(text)
+    rows, empty, separator = read_rows(text, single=single)
+    rows = widened(rows, components)
     if labelled := _by_row_names(rows, components):
         return labelled
     preamble, body = _divide(rows, separator, components)
@@ -25,15 +34,30 @@ def read_table(text: str, components: Components) -> Reading:
     if header := find_header(preamble, width, separator, components):
         check_order(below, header.cells, components)
         reading = _by_header(header, body, width, components)
+    elif coordinates.takes_angles(components) and (
+        header := find_header(preamble, width, separator, coordinates.ANGLES)
+    ):
+        reading = _by_header(header, body, width, coordinates.ANGLES)
+        reading = coordinates.from_angles(reading, " ".join(row.text for row in preamble))
     else:
         check_order(preamble + below, list(components), components)
         notes = check_titles(preamble, width, separator, components)
-        notes += _check_single_column(body, components)
-        reading = _by_position(body, width, components)
+        notes += [] if single else check_single_column(body, components)
+        reading = by_position(body, width, components)
         reading.notes += notes
     top = header.line if header else max((r.line for r in preamble if not r.comment), default=0)
     reading.notes += _note_empty([row for row in empty if row.line > top], width)
+    check_declared_size(text, reading)
     return reading
+
+
+def _as_numbers(text: str) -> str:
+    """Sites that are empty or full may be truth values, or the digits of one word: 0110."""
+    text = re.sub(r"(?i)\b(?:(true)|false)\b", lambda word: "1" if word[1] else "0", text)
+    word = r"(?m)^[ \t]*([01]{2,})[ \t]*$"
+    if len(re.findall(r"(?m)^[ \t]*\d", text)) == 1:
+        text = re.sub(word, lambda digits: " ".join(digits[1]), text)
+    return text
 
 
 def _note_empty(rows: list[Row], width: int) -> list[str]:
@@ -48,25 +72,13 @@ def _note_empty(rows: list[Row], width: int) -> list[str]:
     ]
 
 
-def _check_single_column(body: list[Row], components: Components) -> list[str]:
-    """2,711 is also the two cells 2 and 711. Small whole numbers, as in 0,1, are likelier cells."""
-    if not all(
-        "," in row.text and number(row.text.strip().rstrip(",")) is not None for row in body
-    ):
-        return []
-    if any(re.search(r",(0\d|\d{3})", row.text) for row in body):
-        body[0].refuse(
-            f"{body[0].quoted} is ambiguous: each row may be one number with a decimal comma, or "
-            f"two numbers. Give a column for each component, under a header {','.join(components)}"
-        )
-    return [f"rows like {body[0].quoted} are taken as two whole numbers, not as a decimal comma"]
-
-
 def _divide(rows: list[Row], separator: str, components: Components) -> tuple[list[Row], list[Row]]:
     """The preamble, and the rows of the body."""
-    first = next((i for i, row in enumerate(rows) if row.is_data(least=2)), None)
+    least = min(2, len(components))
+    first = next((i for i, row in enumerate(rows) if row.is_data(least=least)), None)
     if first is None:
-        message = f"there is no row of two or more numbers: give rows of {', '.join(components)}"
+        message = f"there is no row of {'two or more ' * (least > 1)}numbers: "
+        message += f"give rows of {', '.join(components)}"
         for row in rows:
             if not row.comment and re.search(r"\d", row.text):
                 row.refuse(f"{row.quoted} is not a site, and {message}")
@@ -76,13 +88,13 @@ def _divide(rows: list[Row], separator: str, components: Components) -> tuple[li
     # Lines such as "beta 1.0" may stand above a header, and units below it.
     for i, row in enumerate(rows[:_FEW]):
         cells = [] if row.comment else [cell for cell in row.cells if cell]
-        if len(cells) > 1 and all(number(cell) is not None for cell in cells):
+        if len(cells) >= least and all(number(cell) is not None for cell in cells):
             break
         units = not row.has_number() and (not row.is_data() or (i and set(cells) == {"-"}))
         if names.name_all(cells, components) or (i == first and (units or row.comment)):
             first = i + 1
     body = [row for row in rows[first:] if not row.comment]
-    if body and trimmed(body[0].cells) == [str(len(body) - 1)]:
+    if len(body) > 2 and trimmed(body[0].cells) == [str(len(body) - 1)]:
         del body[0]  # The number of sites, as Fortran programs write it first.
     if not body:
         rows[-1].refuse("no rows follow the header: give one for each site")
@@ -98,55 +110,24 @@ def _is_damaged_site(row: Row, below: Row, separator: str) -> bool:
 
 def _by_header(header: Row, body: list[Row], width: int, components: Components) -> Reading:
     labels = header.cells
+    repeats = [row.line for row in body if row.cells == labels]  # as where files were joined
+    body = [row for row in body if row.cells != labels]
     # A nameless last column is a spreadsheet's margin, unless every row reaches it.
     if any(len(row.cells) != len(labels) for row in body):
         labels = trimmed(labels, width)
     square_up(body, len(labels))
     columns = _places(labels, header, components)
     reading = Reading(numbers(body, columns), [row.line for row in body])
-    for column, label in enumerate(labels):
-        if column not in columns:
-            reading.notes += set_aside(label, [(row, row.cells[column]) for row in body])
+    further = {column: label for column, label in enumerate(labels) if column not in columns}
+    reading.states, reading.parted_by = frames.part(body, further)
+    if repeats and len(reading.states) == 1:
+        starts = [0, *(sum(row.line < line for row in body) for line in repeats), len(body)]
+        reading.states = [list(range(*span)) for span in pairwise(starts) if span[0] < span[1]]
+        reading.parted_by = "the header is repeated above"
+    for column, label in further.items():
+        cells = [(row, row.cells[column]) for row in body]
+        reading.notes += set_aside(label, cells, reading.states)
     return reading
-
-
-def _by_position(body: list[Row], width: int, components: Components) -> Reading:
-    # pandas heads unnamed columns 0, 1, …, and its index with nothing.
-    if body[0].cells == [str(i) for i in range(width - 1)]:
-        body[0].cells.insert(0, "")
-    square_up(body, width)
-    while not any(row.cells[0] for row in body):
-        for row in body:
-            del row.cells[0]
-    first = body[0].cells
-    columns = range(len(first))
-    if not first[0] and _are_column_numbers(first[1:]) and len(body) > 1:
-        body, columns = body[1:], columns[1:]
-        check_index([(row, row.cells[0]) for row in body])
-    elif first == [str(i) for i in columns] and len(first) > 2 and len(body) > 1:
-        body = body[1:]
-    elif _may_be_a_header(first, body[1:]):
-        body[0].refuse(
-            f"{', '.join(first)[:80]} is ambiguous: it may be a header or the first site. Put the "
-            f"header {', '.join(components)} in its place, or above it"
-        )
-    grid = numbers(body, columns)
-    if grid.shape[1] == len(components) + 1 < len(grid) and not (grid[:, 0] % 1).any():
-        check_index([(row, row.cells[columns[0]]) for row in body])
-    return orient(grid, components, [row.line for row in body])
-
-
-def _are_column_numbers(cells: list[str]) -> bool:
-    return all(map(str.isdecimal, cells)) and names.are_placeholders(cells)
-
-
-def _may_be_a_header(first: list[str], rest: list[Row]) -> bool:
-    """Whether a first row may number the columns, or begin with the number of sites."""
-    if first == ["0", "1"]:
-        return True
-    if len(rest) < 3 or all(re.fullmatch(r"-?\d+", row.cells[0]) for row in rest):
-        return False
-    return first[0] == str(len(rest)) or _are_column_numbers(sorted(first))
 
 
 def _by_row_names(rows: list[Row], components: Components) -> Reading | None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fishnet_client.specs.base import Count, Part, Positive, Real
+from fishnet_client.specs.base import Count, Part, Positive, Real, Whole
 from fishnet_client.specs.models import Chain, LandauLifshitz
 
 Sites = Annotated[Count, Field(ge=2)]
@@ -66,6 +66,8 @@ class File(Initial):
     type: Literal["file"] = "file"
     path: str
     """Relative to the spec's file."""
+    frame: Whole | None = None
+    """Which state to take from a file that holds several, counted from 0."""
 
 
 class Generated(Initial):

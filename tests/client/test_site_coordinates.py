@@ -1,0 +1,129 @@
+"""Sites in other coordinates, and the sites of models with one component or complex ones."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fishnet_client import SpecError
+from fishnet_client.specs import LandauLifshitz
+
+BOX_BALL = SimpleNamespace(components=("ball",))
+MATRIX = SimpleNamespace(components=("re_z1", "im_z1", "re_z2", "im_z2"))
+
+NUMBERS = np.array([[0.0, 0.5], [1.25, -1], [0.75, 2], [2.5, 0.25]])
+BODY = "".join(f"{a} {b}\n" for a, b in NUMBERS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"# x v\n{BODY}",
+        f"q_i p_i\n{BODY}",
+        f"# 1:position 2:momentum\n{BODY}",
+        pd.DataFrame(NUMBERS, columns=["displacement", "velocity"]).to_csv(),
+        lambda file: np.savez(file, q=NUMBERS[:, 0], p=NUMBERS[:, 1]),
+        lambda file: np.savez(file, qp=NUMBERS),
+        lambda file: np.savez(file, data=NUMBERS, columns=["x", "p"]),
+    ],
+)
+def test_positions_are_refused_with_the_formula_for_stretches(read_file, content):
+    with pytest.raises(SpecError, match=r"positions, but .* r = q\[l\+1\] − q\[l\]"):
+        read_file(content)
+
+
+@pytest.mark.parametrize("content", [BODY, f"# x y\n{BODY}", lambda file: np.save(file, NUMBERS)])
+def test_what_is_assumed_of_unnamed_toda_columns_is_told(read_file, content):
+    assert "taken as the stretch r and then the momentum p" in read_file(content)[1][-1]
+
+
+@pytest.mark.parametrize("header", ["# 1:p 2:r", "# 1: p, 2: r", "#(1) p (2) r", "0.p 1.r"])
+def test_a_header_may_number_its_columns(read_file, header):
+    values, notes = read_file(f"{header}\n{BODY}")
+    assert (values.tolist(), notes) == (NUMBERS[:, ::-1].tolist(), [])
+
+
+def test_an_arrays_name_may_list_its_columns(read_file):
+    assert read_file(lambda file: np.savez(file, r_p=NUMBERS))[1] == []
+    with pytest.raises(SpecError, match="'pr', lists the components in another order"):
+        read_file(lambda file: np.savez(file, pr=NUMBERS))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"# theta phi\n0 0\n{np.pi / 2} 0\n{np.pi / 2} {-np.pi / 2}\n",
+        "φ (°);θ (°)\n0;0\n0;90\n270;90\n",
+        lambda file: np.savez(file, theta_deg=[0, 90, 90], phi_deg=[0, 0, -90]),
+    ],
+)
+def test_angles_give_spins(read_file, content):
+    values, (note,) = read_file(content, LandauLifshitz())
+    np.testing.assert_allclose(values, [[0, 0, 1], [1, 0, 0], [0, -1, 0]], atol=1e-15)
+    assert "from the third axis" in note
+
+
+def test_degrees_that_do_not_say_so_are_refused(read_file):
+    with pytest.raises(SpecError, match="line 3: θ = 90 is no polar angle in radians"):
+        read_file("theta phi\n0 0\n90 0\n", LandauLifshitz())
+
+
+BALL_WRITERS = {
+    "save": lambda file, v: np.save(file, v),
+    "save, truth values": lambda file, v: np.save(file, v > 0),
+    "save, a column": lambda file, v: np.save(file, v[:, None]),
+    "savez": lambda file, v: np.savez(file, v),
+    "savez, named": lambda file, v: np.savez(file, balls=v, capacity=3),
+    "savetxt": lambda file, v: np.savetxt(file, v),
+    "savetxt, a row": lambda file, v: np.savetxt(file, v[None], "%d", ","),
+    "savetxt, indexed": lambda file, v: np.savetxt(file, np.c_[range(len(v)), v], "%d", ","),
+    "savetxt, header": lambda file, v: np.savetxt(file, v, "%d", header="ball"),
+    "a word": lambda file, v: np.savetxt(file, v[None], "%d", ""),
+    "a list": lambda file, v: file.write(str(v.tolist()).encode()),
+    "rows in a list": lambda file, v: file.write(str(v[:, None].tolist()).encode()),
+    "a named row": lambda file, v: pd.DataFrame({"ball": v}).T.to_csv(file),
+    "to_csv": lambda file, v: pd.DataFrame({"Balls": v}).to_csv(file),
+    "to_csv, unnamed": lambda file, v: pd.Series(v).to_csv(file),
+    "to_csv, any name": lambda file, v: pd.DataFrame({"Kugel": v}).to_csv(file, index=False),
+    "to_csv, any name and an index": lambda file, v: pd.DataFrame({"n": v}).to_csv(file),
+    "to_csv, truth values": lambda file, v: pd.DataFrame({"ball": v > 0}).to_csv(file, index=False),
+    "to_csv, European": lambda file, v: pd.DataFrame({"ball": 1.0 * v}).to_csv(
+        file, index=False, sep=";", decimal=","
+    ),
+}
+
+
+@pytest.mark.parametrize("balls", [[0, 1, 1, 0, 0, 1], [1, 0, 0, 0, 1, 0], [0] * 5, [1, 1, 0]])
+@pytest.mark.parametrize("writer", BALL_WRITERS)
+def test_balls_are_read_however_they_were_saved(read_file, writer, balls):
+    values, _ = read_file(lambda file: BALL_WRITERS[writer](file, np.array(balls)), BOX_BALL)
+    assert values.tolist() == [[ball] for ball in balls]
+
+
+VECTORS = np.array([[0.6, 0.8j], [0.5 - 0.5j, -0.5 + 0.5j], [-1j, 0], [0.36 + 0.48j, 0.8], [0, 1]])
+PARTS = VECTORS.view(float)
+
+
+def headed(pattern, real, imaginary):
+    labels = [pattern.format(part, k) for k in (1, 2) for part in (real, imaginary)]
+    return pd.DataFrame(PARTS, columns=labels).iloc[:, [2, 0, 3, 1]].to_csv()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lambda file: np.save(file, VECTORS),
+        lambda file: np.save(file, VECTORS.T),
+        lambda file: np.savez(file, z1=VECTORS[:, 0], z2=VECTORS[:, 1]),
+        lambda file: np.savetxt(file, VECTORS),
+        lambda file: np.savetxt(file, PARTS, header="Re z1 Im z1 Re z2 Im z2"),
+        lambda file: np.savetxt(file, PARTS[:, [0, 2, 1, 3]], header="Re z1 Re z2 Im z1 Im z2"),
+        pd.DataFrame(VECTORS[:, ::-1], columns=["z2", "z1"]).to_csv(),
+        headed("{} z{}", "Re", "Im"),
+        headed("{}(z_{})", "real", "imag"),
+        headed("z{1}.{0}", "re", "im"),
+    ],
+)
+def test_complex_vectors_are_read_however_they_were_saved(read_file, content):
+    np.testing.assert_array_equal(read_file(content, MATRIX)[0], PARTS)
