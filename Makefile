@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: install demo test test-cpus test-outside lint format figures validate bench soak constraints clean
+.PHONY: install demo test test-slow test-cpus test-outside lint format figures validate bench soak constraints clean
 
 install: .venv/installed
 
@@ -15,12 +15,16 @@ demo: install
 	$(BIN)/fishnet run examples/demo.toml -o out --data-dir out/data
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow || test $$? = 5
 
 # The same kernels, compiled for AVX2 and for no vector extension at all.
 test-cpus: install
 	for cpu in haswell generic; do \
-	    NUMBA_CPU_NAME=$$cpu NUMBA_CPU_FEATURES= $(BIN)/pytest --numprocesses 2 tests/engine || exit; \
+	    NUMBA_CPU_NAME=$$cpu NUMBA_CPU_FEATURES= $(BIN)/pytest --numprocesses 2 -m "not slow" tests/engine \
+	        || exit; \
 	done
 
 # These need root, Debian's packages or the package index; .ci/run lists them.

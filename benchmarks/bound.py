@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.harness import header, row, seconds
 from fishnet_engine import Circuit, LandauLifshitz, Toda
-from fishnet_engine.chains import Chains
+from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.kernels.lanes import multiply_add
 from fishnet_engine.kernels.memory import load, store
 from fishnet_engine.kernels.sweeps import PAIR

@@ -1,4 +1,4 @@
-"""Find the sub-step weights of `fishnet_engine.composition`: `python -m validation.find_weights`.
+"""Find the sub-step weights of the composed orders: `python -m validation.find_weights`.
 
 At order 2k the error at equal cost is n^{2k} |Σw^{2k+1}| for n sub-steps. Its stationary points
 under the k order conditions have k distinct weights, so the search is over their multiplicities.

@@ -7,9 +7,9 @@
 True
 """
 
-from fishnet_engine.circuit import Circuit
+from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.fixed_points import FixedPoints, find_fixed_points
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.fixed_points import FixedPoints, find_fixed_points
 from fishnet_engine.models import LandauLifshitz, Toda
 
 __all__ = ["Circuit", "FixedPoints", "LandauLifshitz", "PhysicsError", "Toda", "find_fixed_points"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from fishnet_engine.circuit import Circuit
-from fishnet_engine.fixed_points import find_fixed_points
-from fishnet_engine.identities import tolerance
+from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.fixed_points import find_fixed_points
+from fishnet_engine.circuits.identities import tolerance
 from fishnet_engine.models import LandauLifshitz
 from tests.engine.chains import (
     EASY_AXIS,

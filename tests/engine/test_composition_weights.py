@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from fishnet_engine.composition import weights
+from fishnet_engine.circuits.composition import weights
 from fishnet_engine.errors import PhysicsError
 from validation.find_weights import table
 

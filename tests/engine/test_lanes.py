@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fishnet_engine import Circuit
-from fishnet_engine.chains import Chains
-from fishnet_engine.layout import Layout
+from fishnet_engine.circuits.chains import Chains
+from fishnet_engine.kernels.layout import Layout
 from tests.engine.chains import assert_close, every_chain, every_spin_chain, with_poles
 
 

@@ -10,10 +10,10 @@ from scipy.signal import lfilter
 from scipy.special import digamma
 from scipy.stats import chisquare
 
-from fishnet_engine import markov
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import LandauLifshitz, Toda
 from fishnet_engine.models.toda.measure import GeneralisedGibbs
+from fishnet_engine.sampling import markov
 from tests.engine.chains import EASY_AXIS, EASY_PLANE, ISOTROPIC, TODA
 
 TRANSFER = "log|T(0.3+0.8i)|"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fishnet_engine import Circuit, PhysicsError, find_fixed_points
-from fishnet_engine.chains import Chains
+from fishnet_engine.circuits.chains import Chains
 from tests.engine.chains import (
     EASY_AXIS,
     ISOTROPIC,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fishnet_engine import trajectory
+from fishnet_engine.circuits import trajectory
 from fishnet_workers.kinds import ensemble
 from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA
 from tests.kinds.running import model_of, plan, run, total

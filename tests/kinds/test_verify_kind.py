@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from fishnet_engine.circuits.identities import residual
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.identities import residual
 from fishnet_engine.models.landau_lifshitz.dynamics import SpinDynamics
 from fishnet_engine.models.toda.dynamics import TodaDynamics
 from tests.kinds import running

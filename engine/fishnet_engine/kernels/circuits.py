@@ -3,7 +3,7 @@
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.compiler import inlined, kernel
+from fishnet_engine.kernels.compiler import inlined, kernel
 from fishnet_engine.kernels.memory import load, rotate, store
 from fishnet_engine.kernels.sweeps import CLOSED, PAIR, Gate, Pack, carry, sweep
 

@@ -17,8 +17,8 @@ from numba.core.imputils import lower_builtin, lower_getattr
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model, type_callable
 
-from fishnet_engine.compiler import inlined
-from fishnet_engine.layout import LANE_BYTES
+from fishnet_engine.kernels.compiler import inlined
+from fishnet_engine.kernels.layout import LANE_BYTES
 
 Lanes = Any
 """In a kernel, a vector of lanes; outside, a number or an array."""

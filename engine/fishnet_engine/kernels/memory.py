@@ -14,9 +14,9 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from fishnet_engine.kernels.lanes import Emitter, LanesType
-from fishnet_engine.layout import LANE_BYTES
+from fishnet_engine.kernels.layout import LANE_BYTES
 
-# These are compiled into kernels, so they count among the sources of fishnet_engine.compiler.
+# These are compiled into kernels. Naming fishnet_engine.kernels.compiler makes them key its cache.
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]

@@ -18,7 +18,7 @@ the rest follows from passing a site.
 from typing import Any, NamedTuple
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.compiler import inlined, outlined
+from fishnet_engine.kernels.compiler import inlined, outlined
 from fishnet_engine.kernels.lanes import (
     Lanes,
     conj,
@@ -51,7 +51,7 @@ CLOSED, DEGENERATE, OPEN = range(3)
 
 
 class Pack(NamedTuple):
-    """Chains in lanes, as `fishnet_engine.layout` describes."""
+    """Chains in lanes, as `fishnet_engine.kernels.layout` describes."""
 
     state: Floats
     shifts: Floats | None

@@ -12,8 +12,8 @@ from fishnet_engine.models import ring
 from fishnet_engine.models.monodromy import Scaled, ordered_product
 
 if TYPE_CHECKING:
-    from fishnet_engine.dynamics import Dynamics
-    from fishnet_engine.identities import Identities
+    from fishnet_engine.circuits.identities import Identities
+    from fishnet_engine.models.dynamics import Dynamics
 
 
 def real_array(numbers: ArrayLike, what: str) -> Floats:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.chains import Chains
-from fishnet_engine.dynamics import SpectrumError
+from fishnet_engine.circuits.chains import Chains
+from fishnet_engine.circuits.time_steps import Constant, TwoPoint
+from fishnet_engine.circuits.trajectory import Frames, Trajectory
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.moments import moments_of
-from fishnet_engine.rows import Rows
-from fishnet_engine.time_steps import Constant, TwoPoint
-from fishnet_engine.trajectory import Frames, Trajectory
+from fishnet_engine.measurements.moments import moments_of
+from fishnet_engine.measurements.rows import Rows
+from fishnet_engine.models.dynamics import SpectrumError
 from fishnet_workers.kinds import cautions
 from fishnet_workers.kinds.base import Arrays
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fishnet_engine.composition import weights
-from fishnet_engine.dynamics import SpectrumError
-from fishnet_engine.time_steps import Independent
+from fishnet_engine.circuits.composition import weights
+from fishnet_engine.circuits.time_steps import Independent
+from fishnet_engine.models.dynamics import SpectrumError
 from fishnet_workers.kinds.base import Arrays, Outcome
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from typing import Any
 
 from fishnet_client.specs import models, states
 from fishnet_client.specs.statics import ChainSpec
-from fishnet_engine.ensembles import Ensemble, Fixed
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import LandauLifshitz, Toda
+from fishnet_engine.sampling.ensembles import Ensemble, Fixed
 from fishnet_workers.kinds.base import Uploads
 
 

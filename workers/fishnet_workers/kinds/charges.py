@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from fishnet_client.specs.statics import Charges
-from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.models import Toda
+from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, Uploads
 from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites
 

@@ -5,10 +5,11 @@ from dataclasses import fields
 import numpy as np
 
 from fishnet_client.specs import CountingStatistics
+from fishnet_engine.analysis.cumulants import cumulants, probability_density
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.counting import CUMULANTS, Counts
+from fishnet_engine.circuits.trajectory import Frames
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.trajectory import Frames
+from fishnet_engine.measurements.counting import CUMULANTS, Counts
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.ensemble import GROUPS, EnsemblePlan
 
@@ -53,14 +54,14 @@ class Plan(EnsemblePlan[CountingStatistics]):
 
     def last_errors(self, total: Arrays) -> Floats:
         counts = _counts(total)
-        return np.append(counts.density()[1][-1], counts.cumulants()[1][-1])
+        return np.append(probability_density(counts)[1][-1], cumulants(counts)[1][-1])
 
     def report(self, outcome: Outcome, total: Arrays) -> None:
         counts = _counts(total)
         outcome.add("bin_edges", counts.edges, "steps", "edge")
         for name, axis, (value, error) in (
-            ("histogram", "bin", counts.density()),
-            ("cumulants", "cumulant", counts.cumulants()),
+            ("histogram", "bin", probability_density(counts)),
+            ("cumulants", "cumulant", cumulants(counts)),
         ):
             outcome.add(name, value, "steps", axis)
             outcome.add(f"{name}_error", error, "steps", axis)

@@ -12,16 +12,16 @@ import numpy as np
 
 from fishnet_client.specs import TwoPoint
 from fishnet_client.specs.dynamics import CircuitSpec
-from fishnet_engine import moments
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuit import Circuit
-from fishnet_engine.composition import weights
-from fishnet_engine.ensembles import Ensemble
-from fishnet_engine.layout import Layout
+from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.composition import weights
+from fishnet_engine.circuits.time_steps import PIECE
+from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.kernels.layout import Layout
+from fishnet_engine.measurements import moments
+from fishnet_engine.measurements.rows import BinomialRows, Rows, binomial_window
 from fishnet_engine.models import Model
-from fishnet_engine.rows import BinomialRows, Rows, binomial_window
-from fishnet_engine.time_steps import PIECE
-from fishnet_engine.trajectory import Frames
+from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_workers.kinds import cautions
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, Uploads
 from fishnet_workers.kinds.block import Block

@@ -6,10 +6,10 @@ import numpy as np
 
 from fishnet_client.specs import Evolve
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.moments import moments_of, standard_error
-from fishnet_engine.rows import BinomialRows, Rows
-from fishnet_engine.streams import Purpose, stream
-from fishnet_engine.trajectory import Frames
+from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.measurements.moments import moments_of, standard_error
+from fishnet_engine.measurements.rows import BinomialRows, Rows
+from fishnet_engine.sampling.streams import Purpose, stream
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.ensemble import EnsemblePlan
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from fishnet_client.specs import FixedPoint
-from fishnet_engine.ensembles import Ensemble
-from fishnet_engine.fixed_points import find_fixed_points
+from fishnet_engine.circuits.fixed_points import find_fixed_points
 from fishnet_engine.models import Toda
+from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, SingleCall, Uploads
 from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites
 

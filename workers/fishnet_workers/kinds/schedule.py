@@ -6,8 +6,8 @@ import numpy as np
 
 from fishnet_client import specs
 from fishnet_client.specs.dynamics import CircuitSpec
-from fishnet_engine import time_steps
 from fishnet_engine.arrays import Integers
+from fishnet_engine.circuits import time_steps
 
 EVEN_ROWS = 200
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from fishnet_client.specs import StructureFactor
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.correlations import Correlator
-from fishnet_engine.moments import moments_of, standard_error, variance
-from fishnet_engine.trajectory import Frames
+from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.measurements.correlations import Correlator
+from fishnet_engine.measurements.moments import moments_of, standard_error, variance
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis, unused_by_samples
 from fishnet_workers.kinds.correlation_spectra import Spectra

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fishnet_client.specs.verify import Verify
-from fishnet_engine.identities import tolerance
-from fishnet_engine.streams import Purpose, stream
+from fishnet_engine.circuits.identities import tolerance
+from fishnet_engine.sampling.streams import Purpose, stream
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, SingleCall, Uploads
 from fishnet_workers.kinds.chain import build_model
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.compiler import kernel
+from fishnet_engine.kernels.compiler import kernel
 
 
 @kernel

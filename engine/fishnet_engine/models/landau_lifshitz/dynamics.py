@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.dynamics import Dynamics, Stationary
 from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models.dynamics import Dynamics, Stationary
 from fishnet_engine.models.landau_lifshitz.coordinates import ch, from_spinor, sh, to_spinor
 from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
 

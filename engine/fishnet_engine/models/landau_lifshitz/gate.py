@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fishnet_engine.compiler import compiled_methods, inlined
+from fishnet_engine.kernels.compiler import compiled_methods, inlined
 from fishnet_engine.kernels.lanes import Lanes, clamp, conj, like, multiply_add, norm, pair
 from fishnet_engine.kernels.sweeps import Matrix, Variable
 

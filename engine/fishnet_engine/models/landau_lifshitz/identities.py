@@ -3,7 +3,7 @@
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
-from fishnet_engine.identities import Identities, residual
+from fishnet_engine.circuits.identities import Identities, residual
 from fishnet_engine.models.landau_lifshitz.measure import free_spins
 from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
 

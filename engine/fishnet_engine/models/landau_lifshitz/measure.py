@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.markov import MarkovEnsemble
 from fishnet_engine.models.base import real_array
 from fishnet_engine.models.landau_lifshitz.coordinates import sh
 from fishnet_engine.models.landau_lifshitz.lax import lax_weights
-from fishnet_engine.streams import Purpose, stream
+from fishnet_engine.sampling.ensembles import Ensemble
+from fishnet_engine.sampling.markov import MarkovEnsemble
+from fishnet_engine.sampling.streams import Purpose, stream
 
 if TYPE_CHECKING:
     from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz

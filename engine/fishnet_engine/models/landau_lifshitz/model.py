@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Complexes, Floats, Integers
-from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import profiles, ring
 from fishnet_engine.models.base import Model, check_orders
 from fishnet_engine.models.landau_lifshitz import charges, lax, measure, states
+from fishnet_engine.sampling.ensembles import Ensemble
 
 if TYPE_CHECKING:
-    from fishnet_engine.dynamics import Dynamics
-    from fishnet_engine.identities import Identities
+    from fishnet_engine.circuits.identities import Identities
+    from fishnet_engine.models.dynamics import Dynamics
 
 UNIT_LENGTH_TOLERANCE = 1e-6
 MAX_EASY_AXIS = 20.0

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from fishnet_engine.compiler import inlined, kernel, outlined
+from fishnet_engine.kernels.compiler import inlined, kernel, outlined
 
 _SHRINKS = 120
 """By then the slice is narrower than rounding, and the spin stays."""

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.dynamics import Dynamics, Guard, SpectrumError
 from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models.dynamics import Dynamics, Guard, SpectrumError
 from fishnet_engine.models.toda.model import Toda
 
 RANGES = {8: (600.0, 1e120), 4: (50.0, 1e12)}

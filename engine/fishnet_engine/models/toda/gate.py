@@ -6,7 +6,7 @@ large τ. Of the coefficients c only the first, τ, is used; inhomogeneities are
 
 from typing import NamedTuple
 
-from fishnet_engine.compiler import compiled_methods
+from fishnet_engine.kernels.compiler import compiled_methods
 from fishnet_engine.kernels.lanes import Lanes, like, norm, size
 from fishnet_engine.kernels.sweeps import Matrix, Variable
 

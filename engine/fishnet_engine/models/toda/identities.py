@@ -3,8 +3,8 @@
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
+from fishnet_engine.circuits.identities import Identities
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.identities import Identities
 from fishnet_engine.models.toda.model import Toda
 from fishnet_engine.models.toda.states import state
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.markov import MarkovEnsemble
 from fishnet_engine.models.base import real_array
 from fishnet_engine.models.toda.charges import local_names
-from fishnet_engine.streams import Purpose, stream
+from fishnet_engine.sampling.ensembles import Ensemble
+from fishnet_engine.sampling.markov import MarkovEnsemble
+from fishnet_engine.sampling.streams import Purpose, stream
 
 if TYPE_CHECKING:
     from fishnet_engine.models.toda.model import Toda

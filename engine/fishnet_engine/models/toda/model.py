@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats, Integers
-from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import profiles, ring
 from fishnet_engine.models.base import Model, check_orders
 from fishnet_engine.models.toda import charges, lax, measure, states
+from fishnet_engine.sampling.ensembles import Ensemble
 
 if TYPE_CHECKING:
-    from fishnet_engine.dynamics import Dynamics
-    from fishnet_engine.identities import Identities
+    from fishnet_engine.circuits.identities import Identities
+    from fishnet_engine.models.dynamics import Dynamics
 
 MAX_STRETCH = 600.0
 MAX_MOMENTUM = 1e130

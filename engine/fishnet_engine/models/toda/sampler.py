@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from fishnet_engine.compiler import inlined, kernel, outlined
+from fishnet_engine.kernels.compiler import inlined, kernel, outlined
 
 _SHRINKS = 200
 """By then the slice is narrower than rounding, and the variable stays."""

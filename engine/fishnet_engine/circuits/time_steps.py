@@ -8,9 +8,9 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuit import Circuit
-from fishnet_engine.composition import weights
-from fishnet_engine.streams import Purpose, stream
+from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.composition import weights
+from fishnet_engine.sampling.streams import Purpose, stream
 
 PIECE = 4096
 """Steps come in pieces of this many, each from its own random stream."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
-from fishnet_engine.rows import Rows
+from fishnet_engine.measurements.rows import Rows
 
 
 @dataclass(frozen=True)

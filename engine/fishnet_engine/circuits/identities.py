@@ -11,8 +11,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
-from fishnet_engine.chains import Chains
-from fishnet_engine.circuit import Circuit, Propagator
+from fishnet_engine.circuits.chains import Chains
+from fishnet_engine.circuits.circuit import Circuit, Propagator
 from fishnet_engine.models.base import Model
 
 M = TypeVar("M", bound=Model)

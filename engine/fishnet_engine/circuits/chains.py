@@ -7,10 +7,10 @@ import numpy as np
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.layout import Layout
+from fishnet_engine.kernels.layout import Layout
 
 if TYPE_CHECKING:
-    from fishnet_engine.circuit import Circuit
+    from fishnet_engine.circuits.circuit import Circuit
 
 CLOSURE = 45
 """A warmed-up y must close the ring to this many machine epsilons: 1e-14 in doubles."""

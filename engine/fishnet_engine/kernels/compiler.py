@@ -24,7 +24,7 @@ _HELPER_OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
 @cache
 def _cache_folder() -> Path | None:
     """A folder keyed by all compiled sources: numba alone misses a change in another file."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
     compiled = b"".join(text for text in sources if __name__.encode() in text)
     digest = hashlib.sha256(compiled + Path(__file__).read_bytes()).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fishnet") / "kernels"

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
-from fishnet_engine.chains import Chains, Passage
-from fishnet_engine.composition import weights
-from fishnet_engine.dynamics import Dynamics
+from fishnet_engine.circuits.chains import Chains, Passage
+from fishnet_engine.circuits.composition import weights
+from fishnet_engine.circuits.time_steps import PIECE, Constant, TimeSteps
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.time_steps import PIECE, Constant, TimeSteps
+from fishnet_engine.models.dynamics import Dynamics
 
 ROWS_PER_CALL = 2**22
 """Rows of gates in one stretch: a tenth of a second or two."""

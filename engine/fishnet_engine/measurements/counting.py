@@ -1,4 +1,4 @@
-"""Histograms and cumulants of a transferred charge, summed by groups of independent samples.
+"""Histograms and moments of a transferred charge, summed by groups of independent samples.
 
 No range is known beforehand. So a row's bins are aligned to a power of two that depends only on
 its least and greatest value: a wider range merges whole bins, and no count is ever split.
@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fishnet_engine.analysis.jackknife import Jackknife
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.moments import merged, moments_of, power_sums
+from fishnet_engine.measurements.moments import merged, moments_of
 
 CUMULANTS = 4
 
@@ -71,31 +70,3 @@ class Counts:
         width, first = _grid(self.extremes, bins)
         edges: Floats = (first[:, None] + np.arange(bins + 1)) * width[:, None]
         return edges
-
-    @property
-    def _filled(self) -> Integers:
-        return np.flatnonzero(self.moments[0, :, 0])
-
-    def density(self) -> tuple[Floats, Floats]:
-        """The probability density in each [row, bin], and its error."""
-        sizes = self.moments[0, self._filled, 0]
-        jackknife = Jackknife(sizes)
-        shares = self.histograms[self._filled] / sizes[:, None, None]
-        replicas = jackknife.replicas(shares / np.diff(self.edges))
-        return replicas[0], jackknife.error(replicas)
-
-    def cumulants(self) -> tuple[Floats, Floats]:
-        """κ₁ to κ₄ of each row, less their 1/samples bias, and their errors."""
-        moments = self.moments[:, self._filled]
-        sizes = moments[0, :, 0].astype(np.int64)
-        centre = np.average(moments[1], axis=0, weights=sizes)
-        means = np.moveaxis(power_sums(moments, centre)[1:] / moments[0], 0, -1)
-        jackknife = Jackknife(sizes)
-        m1, m2, m3, m4 = np.moveaxis(jackknife.replicas(means), -1, 0)
-        k2 = m2 - m1**2
-        k3 = m3 - 3 * m1 * m2 + 2 * m1**3
-        k4 = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4 - 3 * k2**2
-        replicas = np.stack([centre + m1, k2, k3, k4], axis=-1)
-        rest = (1 - sizes / sizes.sum())[: len(replicas) - 1]
-        bias = np.tensordot(rest, replicas[1:] - replicas[0], axes=1)
-        return replicas[0] - bias, jackknife.error(replicas)

@@ -16,9 +16,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.ensembles import Ensemble
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.streams import Purpose, stream
+from fishnet_engine.sampling.ensembles import Ensemble
+from fishnet_engine.sampling.streams import Purpose, stream
 
 _ROUND_SECONDS = 0.25
 _RECORDS = 512

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.chains import Chains
-from fishnet_engine.composition import weights
-from fishnet_engine.dynamics import Stationary
+from fishnet_engine.circuits.chains import Chains
+from fishnet_engine.circuits.composition import weights
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.layout import LANE_BYTES, Layout
+from fishnet_engine.kernels.layout import LANE_BYTES, Layout
 from fishnet_engine.models import LandauLifshitz
 from fishnet_engine.models.base import Model, real_array
+from fishnet_engine.models.dynamics import Stationary
 
 Propagator = Literal["combined", "left", "right", "brickwork"]
 Branch = Literal["attractive", "repulsive"]

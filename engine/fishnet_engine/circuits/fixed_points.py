@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.chains import Chains
-from fishnet_engine.circuit import Circuit
+from fishnet_engine.circuits.chains import Chains
+from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.base import Model
 from fishnet_engine.models.monodromy import ordered_product

@@ -1,0 +1,1 @@
+"""Circuits: their steps, the runs of chains through them, their fixed points and identities."""

@@ -1,0 +1,1 @@
+"""What is summed along a run: rows, correlations, counts and moments."""
