@@ -2,12 +2,13 @@
 
 import atexit
 import os
-import uuid
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from datetime import date
 from typing import Any, Self
 
+from fishnet_client.dates import moment
 from fishnet_client.errors import FishnetError, ServerError
 from fishnet_client.extras import service_module
 from fishnet_client.files.text import expand_home
@@ -19,8 +20,6 @@ from fishnet_client.transport import Transport, log
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 PAGE = 100
-
-_JSON = {"Content-Type": "application/json"}
 
 
 class Client:
@@ -100,15 +99,8 @@ class Client:
         submission = Submission(spec)
         for note in submission.notes:
             log.warning("%s", note)
-        if name is not None:
-            submission.relabel("name", name)
-        if tags is not None:
-            submission.relabel("tags", [tags] if isinstance(tags, str) else tags)
-        # With one key for all its tries, a request whose answer is lost makes no second job.
-        headers = _JSON | {"Idempotency-Key": uuid.uuid4().hex}
-        body = submission.body(self._transport)
-        info = self._transport.json("POST", "/v1/jobs", content=body, headers=headers)
-        return Job(self._transport, info, submission.notes)
+        submission.label(name, tags)
+        return submission.send(self._transport)
 
     def map(
         self,
@@ -163,11 +155,11 @@ class Client:
             unsent.popleft()
 
     def job(self, job_id: str) -> Job:
-        """The job with this id, sent from here or from anywhere else."""
+        """The job with this id, or whose id alone begins so, wherever it was sent from."""
         try:
             info = self._transport.json("GET", job_path(job_id)) if job_id.strip(". ") else None
         except ServerError as error:
-            if error.status != 404:
+            if error.status != 404 or "several ids" in str(error):
                 raise
             info = None
         if info is None:
@@ -179,14 +171,40 @@ class Client:
         return Job(self._transport, info)
 
     def jobs(
-        self, *, status: str | None = None, tag: str | None = None, limit: int | None = 100
+        self,
+        *,
+        status: str | None = None,
+        tag: str | None = None,
+        kind: str | None = None,
+        model: str | None = None,
+        name: str | None = None,
+        since: str | date | None = None,
+        until: str | date | None = None,
+        where: Mapping[str, Any] | None = None,
+        sweep: str | None = None,
+        limit: int | None = 100,
     ) -> list[Job]:
-        """Your jobs, newest first; with `limit=None`, all of them."""
+        """Your jobs that meet every filter, newest first; with `limit=None`, all of them.
+
+        `name` is a part of the name, and `where` gives fields of the spec, as in
+        {"model.anisotropy": 0.5}. The days `since` and `until` are included.
+        """
+        filters = {
+            "status": status,
+            "tag": tag,
+            "kind": kind,
+            "model": model,
+            "name": name,
+            "since": since and moment(since).isoformat(),
+            "until": until and moment(until, end=True).isoformat(),
+            "where": [f"{field}={value}" for field, value in (where or {}).items()],
+            "sweep": sweep,
+        }
         found: list[Job] = []
         cursor = None
         while limit is None or len(found) < limit:
             size = PAGE if limit is None else min(PAGE, limit - len(found))
-            query = {"status": status, "tag": tag, "limit": size, "cursor": cursor}
+            query = filters | {"limit": size, "cursor": cursor}
             params = {key: value for key, value in query.items() if value is not None}
             page = self._transport.json("GET", "/v1/jobs", params=params)
             found += [Job(self._transport, info) for info in page["jobs"]]
@@ -196,8 +214,7 @@ class Client:
 
     def estimate(self, spec: SpecLike) -> dict[str, Any]:
         """What a spec would cost: gates, core_seconds, memory_bytes and result_bytes."""
-        body = Submission(spec).body(self._transport)
-        return self._transport.json("POST", "/v1/estimate", content=body, headers=_JSON)
+        return Submission(spec).estimate(self._transport)
 
     def status(self) -> dict[str, Any]:
         """The server's workers, queue and storage."""

@@ -4,6 +4,7 @@ import io
 import math
 import time
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 from urllib.parse import quote
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishnet_client.errors import JobError, WaitTimeoutError
+from fishnet_client.fields import spelt_out
 from fishnet_client.progress import ProgressBar, duration
 from fishnet_client.result import Result
 from fishnet_client.transport import Transport, log
@@ -18,6 +20,15 @@ from fishnet_client.transport import Transport, log
 Index = str | int | slice | tuple[int | slice, ...]
 
 LONG_POLL, REDRAW = 30.0, 0.5
+
+MOST_NOTES, NOTE_CHARACTERS = 8, 500
+"""Notes travel in the request's address, which proxies keep short."""
+SWEEP_ID = "^sweep-[0-9a-f]{1,24}$"
+
+
+def job_facts(info: dict[str, Any]) -> dict[str, Any]:
+    """What a downloaded result says of its job."""
+    return {name: info[name] for name in ("id", "name", "tags", "created_at", "finished_at")}
 
 
 def job_path(job_id: str) -> str:
@@ -38,7 +49,7 @@ class Job:
         self, transport: Transport, info: dict[str, Any], notes: Sequence[str] = ()
     ) -> None:
         self._transport = transport
-        self.notes = list(notes)
+        self.notes = list(notes or info.get("notes", ()))
         self.info = info
 
     @property
@@ -64,9 +75,16 @@ class Job:
     def done(self) -> bool:
         return self.status in ("succeeded", "failed", "cancelled")
 
+    @cached_property
+    def spec(self) -> dict[str, Any]:
+        """The job's spec with its defaults spelt out, whatever its status."""
+        return spelt_out(self._transport.json("GET", f"{job_path(self.id)}/spec"))
+
     def __repr__(self) -> str:
         name = f" {self.info['name']!r}" if self.info.get("name") else ""
-        return f"<Job {self.id} {self.info.get('kind')}{name}: {self.status}, {self.progress:.0%}>"
+        what = f"{self.info.get('kind')}{name}"
+        about = f" ({text})" if (text := self.info.get("description")) else ""
+        return f"<Job {self.id} {what}: {self.status}, {self.progress:.0%}{about}>"
 
     def refresh(self, *, wait: float = 0) -> Self:
         """Ask the server again, waiting up to `wait` seconds for the job to finish."""
@@ -107,6 +125,7 @@ class Job:
         reply = self._transport.request("GET", f"{job_path(self.id)}/result", params=params)
         result = Result.load(io.BytesIO(reply.content))
         result.warnings += self.notes
+        result.job = job_facts(self.info)
         return result
 
     def array(self, name: str, index: Index | None = None) -> NDArray[Any]:

@@ -4,7 +4,8 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Mapping
+import uuid
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from fishnet_client.errors import SpecError
 from fishnet_client.files import load_spec, read_state
 from fishnet_client.files.states import onto_sphere
+from fishnet_client.job import MOST_NOTES, NOTE_CHARACTERS, Job
 from fishnet_client.specs import Explicit, File, JobSpec, LandauLifshitz, parse_spec
 from fishnet_client.specs.base import Part
 from fishnet_client.specs.models import Chain, Model
@@ -28,6 +30,7 @@ SpecLike = JobSpec | Mapping[str, Any] | str | os.PathLike[str]
 INLINE_SITES = 4096
 """Longer states, and all ensembles, travel in binary."""
 
+_JSON = {"Content-Type": "application/json"}
 _MODEL: TypeAdapter[Chain] = TypeAdapter(Model)
 
 
@@ -50,8 +53,27 @@ class Submission:
         elif self._values is not None:
             self.fields[self._state_key] = {"type": "explicit", "values": self._values}
 
-    def relabel(self, field: str, label: object) -> None:
-        self.fields[key_for(self.fields, field)] = label
+    def label(self, name: str | None, tags: Sequence[str] | None) -> None:
+        """These replace the spec's own."""
+        if name is not None:
+            self.fields[key_for(self.fields, "name")] = name
+        if tags is not None:
+            self.fields[key_for(self.fields, "tags")] = [tags] if isinstance(tags, str) else tags
+
+    def send(self, transport: Transport, **params: str) -> Job:
+        notes = [note.encode(errors="replace").decode() for note in self.notes]
+        if len(notes) > MOST_NOTES:  # The last notes are the doubts, which matter most.
+            notes[: 1 - MOST_NOTES] = [" ".join(notes[: 1 - MOST_NOTES])]
+        query = params | {"note": [note[-NOTE_CHARACTERS:] for note in notes]}
+        # With one key for all its tries, a request whose answer is lost makes no second job.
+        headers = _JSON | {"Idempotency-Key": uuid.uuid4().hex}
+        body = self.body(transport)
+        info = transport.json("POST", "/v1/jobs", content=body, headers=headers, params=query)
+        return Job(transport, info, self.notes)
+
+    def estimate(self, transport: Transport, **params: bool) -> dict[str, Any]:
+        body = self.body(transport)
+        return transport.json("POST", "/v1/estimate", content=body, headers=_JSON, params=params)
 
     def check(self) -> None:
         """Refuse what a server of this release would."""

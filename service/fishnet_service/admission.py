@@ -10,6 +10,7 @@ from fastapi import HTTPException
 
 from fishnet_client.specs import JobSpec, Uploaded
 from fishnet_engine.errors import PhysicsError
+from fishnet_service import catalogue
 from fishnet_service.refusals import invalid, too_many
 from fishnet_service.settings import Limits
 from fishnet_service.store import Store
@@ -34,14 +35,16 @@ class Admission:
     tickets: Tickets
     limits: Limits
 
-    def estimate(self, spec: JobSpec) -> Cost:
-        cost = self._plan(spec)[1]
+    def estimate(self, spec: JobSpec, *, within_limits: bool = False) -> Cost:
+        cost = (self._plan_within_limits if within_limits else self._plan)(spec)[1]
         return replace(cost, core_seconds=cost.core_seconds * self._pace(spec))
 
-    def submit(self, spec: JobSpec, owner: str, idempotency_key: str | None) -> Any:
+    def submit(self, spec: JobSpec, owner: str, idempotency_key: str | None, **remarks: Any) -> Any:
+        """`remarks` go into the job's record as they are."""
         canonical = spec.canonical()
         key = cache_key(canonical)
         job = {"id": secrets.token_hex(12), "key": key, "kind": spec.kind, "owner": owner}
+        job |= catalogue.entry(spec, canonical) | remarks
         request: dict[str, Any] = {
             "job": job | {"name": spec.name, "tags": list(dict.fromkeys(spec.tags))},
             "max_queued": self.limits.max_queued_jobs,
@@ -65,6 +68,7 @@ class Admission:
             raise self._refusal(reply)
         self.tickets.issue(reply.get("tickets", 0))
         accepted = reply["job"]
+        catalogue.keep_long_spec(self.store, accepted, canonical)
         logs.info("job accepted", jobs=[accepted["id"]], owner=owner, cached=accepted["cached"])
         return accepted
 
@@ -78,13 +82,17 @@ class Admission:
             message = "the job is too large even to plan: take fewer sites, steps or rows"
             raise invalid(["body"], None, message) from None
 
-    def work_order(self, spec: JobSpec) -> dict[str, Any]:
-        """What the ledger needs to know of a computation, once all that it reads is in Redis."""
-        state = getattr(spec, "state", None)
-        self._enforce("sites", getattr(state, "length", None) or 0)
+    def _plan_within_limits(self, spec: JobSpec) -> tuple[Kind[Any], Cost]:
+        self._enforce("sites", getattr(getattr(spec, "state", None), "length", None) or 0)
         plan, cost = self._plan(spec)
         for name in _COST_LIMITS:
             self._enforce(name, getattr(cost, name))
+        return plan, cost
+
+    def work_order(self, spec: JobSpec) -> dict[str, Any]:
+        """What the ledger needs to know of a computation, once all that it reads is in Redis."""
+        state = getattr(spec, "state", None)
+        plan, cost = self._plan_within_limits(spec)
         uploads, extends = [], None
         if isinstance(state, Uploaded):
             uploads.append(f"uploads/{state.id}")

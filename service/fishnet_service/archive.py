@@ -10,7 +10,7 @@ from typing import IO
 
 from fishnet_service.datadir import drafting, publish
 
-SUFFIXES = {"results": ".npz", "sums": ".sums", "uploads": ".npy"}
+SUFFIXES = {"results": ".npz", "sums": ".sums", "uploads": ".npy", "specs": ".json"}
 TRUST_SECONDS = 600
 """A large file that has not changed is not hashed again for so long, so slices stay cheap."""
 

@@ -9,6 +9,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
+from fishnet_client.job import job_facts
 from fishnet_service.stored import StoredArray, StoredResult
 
 CHUNK_BYTES = 1 << 20
@@ -22,10 +23,14 @@ def _real(block: NDArray[Any]) -> NDArray[Any]:
     return np.stack([block.real, block.imag], axis=-1) if block.dtype.kind == "c" else block
 
 
-def result_as_json(result: StoredResult, *, with_arrays: bool) -> Iterator[bytes]:
+def result_as_json(
+    result: StoredResult, job: dict[str, Any], *, with_arrays: bool
+) -> Iterator[bytes]:
     arrays = {name: result.array(name) for name in result.names}
     shapes = {name: array.shape for name, array in arrays.items()}
-    yield _json(result.metadata() | {"shapes": shapes})[:-1] + b',"arrays":{'
+    metadata = result.metadata() | {"job": job_facts(job), "shapes": shapes}
+    metadata["warnings"] += job["notes"]
+    yield _json(metadata)[:-1] + b',"arrays":{'
     for place, (name, array) in enumerate(arrays.items() if with_arrays else ()):
         yield b"," * bool(place) + _json(name) + b":"
         yield from as_json(array)

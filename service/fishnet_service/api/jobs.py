@@ -1,5 +1,6 @@
-"""Submit, follow, list, cancel and delete jobs."""
+"""Submit, follow, cancel and delete jobs."""
 
+import json
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
@@ -8,13 +9,17 @@ from typing import Annotated
 import redis
 from fastapi import APIRouter, Header, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
+from pydantic import StringConstraints
+from pydantic_core import from_json
 from starlette.concurrency import run_in_threadpool
 
+from fishnet_client.job import MOST_NOTES, NOTE_CHARACTERS, SWEEP_ID
 from fishnet_service.api.openapi import SPEC_BODY, refusals
 from fishnet_service.api.parameters import JobId, Visit, Visiting
-from fishnet_service.api.schemas import Estimate, Job, JobPage, Status
+from fishnet_service.api.schemas import Estimate, Job
 from fishnet_service.api.watch import until
 from fishnet_service.bodies import read_spec
+from fishnet_service.refusals import invalid
 from fishnet_workers import logs
 
 router = APIRouter(prefix="/v1", tags=["jobs"], responses=refusals())
@@ -24,6 +29,7 @@ LOOK_SECONDS = 2.0
 EVENT_SECONDS = 0.5
 KEEP_ALIVE_SECONDS = 15
 
+Note = Annotated[str, StringConstraints(max_length=NOTE_CHARACTERS)]
 Wait = Annotated[
     float, Query(ge=0, le=60, description="Wait up to so many seconds for the job to finish.")
 ]
@@ -42,13 +48,24 @@ async def submit_job(
     idempotency_key: Annotated[
         str | None, Header(description="A request that repeats this gets the same job.")
     ] = None,
+    note: Annotated[
+        list[Note] | None,
+        Query(max_length=MOST_NOTES, description="Kept with the job, beside its warnings."),
+    ] = None,
+    sweep: Annotated[
+        str | None, Query(pattern=SWEEP_ID, description="Jobs with one such id form a sweep.")
+    ] = None,
+    point: Annotated[
+        str, Query(max_length=2000, description="The swept fields' values, as a JSON object.")
+    ] = "{}",
 ) -> Job:
     """Queue a spec. Identical specs share one computation and one result."""
     body, service = await visit.json_body(), visit.service
 
     def admit() -> Job:
         spec = read_spec(body, service.limits)
-        return Job.of(service.admission.submit(spec, visit.user.name, idempotency_key))
+        remarks = {"notes": note, "sweep": sweep, "point": _checked(point) if sweep else None}
+        return Job.of(service.admission.submit(spec, visit.user.name, idempotency_key, **remarks))
 
     job = await run_in_threadpool(admit)
     if wait and not job.final:
@@ -58,6 +75,14 @@ async def submit_job(
     response.status_code = 200 if job.final else 202
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return job
+
+
+def _checked(point: str) -> str:
+    with suppress(ValueError):
+        values = from_json(point, allow_inf_nan=False)
+        if isinstance(values, dict) and values:
+            return json.dumps(values, allow_nan=False)
+    raise invalid(["query", "point"], None, 'give the swept values, as in {"model.anisotropy": 2}')
 
 
 @router.get("/jobs/{id}", responses=refusals(404))
@@ -74,24 +99,6 @@ async def _finished(visit: Visit, job_id: str, wait: float) -> Job:
             if job.final or left <= 0 or visit.service.stopping.is_set():
                 return job
             await until(changed, min(left, LOOK_SECONDS))
-
-
-@router.get("/jobs")
-def list_jobs(
-    visit: Visiting,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-    cursor: Annotated[
-        str | None, Query(pattern="^[0-9]{0,14}$", description="The last page's `next`.")
-    ] = None,
-    status: Status | None = None,
-    tag: str | None = None,
-) -> JobPage:
-    """Your jobs, newest first; for an admin, everyone's."""
-    facets = [f"{name}={value}" for name, value in (("status", status), ("tag", tag)) if value]
-    page = visit.service.ledger(
-        "list", owner=visit.user.scope, facets=facets or ["all"], before=cursor or None, limit=limit
-    )
-    return JobPage(jobs=[Job.of(record) for record in page["jobs"]], next=page.get("next"))
 
 
 @router.get(
@@ -136,11 +143,14 @@ def delete_job(visit: Visiting, job_id: JobId) -> None:
 
 
 @router.post("/estimate", openapi_extra=SPEC_BODY, responses=refusals(413, 415))
-async def estimate_cost(visit: Visiting) -> Estimate:
+async def estimate_cost(
+    visit: Visiting,
+    limits: Annotated[bool, Query(description="Refuse a spec that is past a limit.")] = False,
+) -> Estimate:
     """What a spec would cost, without running it."""
     body, service = await visit.json_body(), visit.service
     cost = await run_in_threadpool(
-        lambda: service.admission.estimate(read_spec(body, service.limits))
+        lambda: service.admission.estimate(read_spec(body, service.limits), within_limits=limits)
     )
     return Estimate(
         gates=int(cost.gates),

@@ -6,9 +6,12 @@ from typing import Annotated, Any
 from fastapi import Depends, HTTPException, Path, Request
 from starlette.concurrency import run_in_threadpool
 
+from fishnet_service import catalogue
 from fishnet_service.api.schemas import Job
 from fishnet_service.service import Service
 from fishnet_service.tokens import User
+
+ID_LENGTH = 24
 
 
 class Visit:
@@ -25,6 +28,16 @@ class Visit:
         if not answer:
             raise HTTPException(404, "there is no such job: GET /v1/jobs lists yours")
         return answer
+
+    def whole_id(self, prefix: str) -> str:
+        """The id of the user's only job that begins so. A prefix of no job stays as it is."""
+        filters: dict[str, Any] = {"owner": self.user.scope, "prefix": prefix.lower()}
+        ids = [job["id"] for job in catalogue.search(self.service.ledger, 2, **filters)[0]]
+        if len(ids) > 1:
+            raise HTTPException(
+                404, f"several ids begin so, such as {' and '.join(ids)}: give more of the id"
+            )
+        return str(ids[0]) if ids else prefix
 
     async def look_at(self, job_id: str) -> Job:
         return Job.of(await run_in_threadpool(self.job, job_id))
@@ -61,4 +74,13 @@ async def _visit(request: Request) -> Visit:
 
 
 Visiting = Annotated[Visit, Depends(_visit)]
-JobId = Annotated[str, Path(alias="id", description="The job's id.")]
+
+
+async def _job_id(
+    visit: Visiting,
+    given: Annotated[str, Path(alias="id", description="The job's id, or a unique start of it.")],
+) -> str:
+    return given if len(given) >= ID_LENGTH else await run_in_threadpool(visit.whole_id, given)
+
+
+JobId = Annotated[str, Depends(_job_id)]

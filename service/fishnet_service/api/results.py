@@ -53,7 +53,8 @@ def get_result(
     chosen = format or _negotiate(visit, "json", "npz")
     file = open_result(visit, job_id, so_far)
     if chosen == "json":
-        parts = formats.result_as_json(StoredResult(file), with_arrays=arrays)
+        job = schemas.Job.of(visit.job(job_id)).model_dump(mode="json")
+        parts = formats.result_as_json(StoredResult(file), job, with_arrays=arrays)
         return _respond(file, parts, chosen)
     size = file.seek(0, os.SEEK_END)
     file.seek(0)

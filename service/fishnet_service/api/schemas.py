@@ -1,5 +1,6 @@
 """The JSON that the API answers with."""
 
+import json
 from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
@@ -16,9 +17,17 @@ class Failure(Schema):
     message: str
 
 
+class SweepPoint(Schema):
+    id: str
+    point: dict[str, Any]
+    """The values of the swept fields."""
+
+
 class Job(Schema):
     id: str
     kind: str
+    description: str
+    """The model, the state, the size and the steps, in one line."""
     status: Status
     progress: float
     """From 0 to 1."""
@@ -27,6 +36,9 @@ class Job(Schema):
     error: Failure | None
     name: str | None
     tags: list[str]
+    notes: list[str]
+    """What the client had to assume of the job's files."""
+    sweep: SweepPoint | None
     owner: str
     key: str
     """The same for all jobs with the same result."""
@@ -45,12 +57,16 @@ class Job(Schema):
     @classmethod
     def of(cls, record: Any) -> Self:
         finished, left = record.get("finished"), record.get("seconds_left")
+        sweep = record.get("sweep")
         return cls(
             **{name: record[name] for name in ("id", "kind", "status", "cached", "owner", "key")},
             progress=record["progress"],
             error=Failure(message=record["error"]) if "error" in record else None,
             name=record.get("name"),
             tags=list(record["tags"]),
+            description=record.get("description", ""),
+            notes=list(record.get("notes", ())),
+            sweep=SweepPoint(id=sweep, point=json.loads(record["point"])) if sweep else None,
             created_at=datetime.fromtimestamp(record["created"], UTC),
             finished_at=datetime.fromtimestamp(finished, UTC) if finished else None,
             waiting=None if finished else _why_waiting(record),
@@ -88,6 +104,8 @@ class Result(Schema):
     summary: dict[str, Any]
     warnings: list[str]
     provenance: dict[str, Any]
+    job: dict[str, Any]
+    """The id, name, tags and dates of the job. Jobs of one spec share all the rest."""
 
 
 class Estimate(Schema):

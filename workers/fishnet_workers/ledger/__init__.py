@@ -20,7 +20,17 @@ EVENTS = "fishnet:events"
 
 TIMEOUT = 10.0
 
-_FILES = ("common", "artifacts", "computations", "sharing", "jobs", "leases", "workers", "upgrades")
+_FILES = (
+    "common",
+    "artifacts",
+    "computations",
+    "sharing",
+    "jobs",
+    "search",
+    "leases",
+    "workers",
+    "upgrades",
+)
 _DISPATCH = "return cjson.encode(operations[ARGV[1]](cjson.decode(ARGV[2])))"
 
 # A full Redis refuses only new work; on a full disk it still answers questions.

@@ -35,6 +35,7 @@ end
 local function index_labels(job, command)
   index_job(job, command, 'all')
   for _, tag in ipairs(job.tags) do index_job(job, command, 'tag=' .. tag) end
+  if job.sweep then index_job(job, command, 'sweep=' .. job.sweep) end
 end
 
 local function create_computation(job, plan)
@@ -137,6 +138,7 @@ function operations.delete(a)
   local job = operations.cancel(a)
   if not job then return false end
   if job.status == 'succeeded' then hold('results/' .. job.key, job.owner, -1) end
+  if job.spec_artifact then hold(job.spec_artifact, job.owner, -1) end
   index_labels(job, 'ZREM')
   index_job(job, 'ZREM', 'status=' .. job.status)
   call('ZREM', K('finished'), job.id)
@@ -154,26 +156,6 @@ function operations.delete_old(a)
   local ids = call('ZRANGE', K('finished'), '-inf', NOW - a.age, 'BYSCORE', 'LIMIT', 0, 200)
   for _, id in ipairs(ids) do operations.delete({ id = id }) end
   return #ids
-end
-
--- Walks the smallest index that the filters name, and looks its entries up in the other.
-function operations.list(a)
-  local indexes = {}
-  for i, facet in ipairs(a.facets) do indexes[i] = K('index', a.owner or '*', facet) end
-  table.sort(indexes, function(x, y) return call('ZCARD', x) < call('ZCARD', y) end)
-  local jobs, before, last = {}, a.before and '(' .. a.before or '+inf', nil
-  repeat
-    local page = call(
-      'ZRANGE', indexes[1], before, '-inf', 'BYSCORE', 'REV', 'LIMIT', 0, 200, 'WITHSCORES')
-    for i = 1, #page, 2 do
-      if not indexes[2] or call('ZSCORE', indexes[2], page[i]) then
-        if #jobs == a.limit then return { jobs = jobs, next = last } end
-        jobs[#jobs + 1], last = view(fetch('jobs', page[i])), page[i + 1]
-      end
-      before = '(' .. page[i + 1]
-    end
-  until #page == 0
-  return { jobs = jobs }
 end
 
 function operations.folded(a)
