@@ -55,7 +55,8 @@ def description(spec: JobSpec) -> str:
     phrases = []
     for name, value in spec.essentials(without=("kind", *_SETTLED)).items():
         table = value if isinstance(value, dict) else {name: value}
-        words = [_word(*field) for field in flatten(table).items() if field[1]]
+        given = sorted(flatten(table).items(), key=lambda field: field[0] not in TAGS)
+        words = [_word(*field) for field in given if field[1]]
         if name == "state" and (values := table.get("values")):
             words[1:] = [f"sites={len(values)}"]
         phrases.append((not isinstance(value, dict), " ".join(words)))

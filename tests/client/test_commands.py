@@ -11,7 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 from fishnet_client import Result
-from fishnet_client.cli.spec_options import read_spec
+from fishnet_commands.spec_options import read_spec
 from fishnet_service import examples
 from fishnet_service.cli import app
 from tests import stacks
@@ -211,7 +211,7 @@ def test_the_lone_client_runs_a_servers_example_and_has_it_drawn_there(server, t
     absent = ["fishnet_service", "fishnet_workers", "fishnet_engine", "matplotlib", "numba"]
     code = (
         f"import sys; sys.modules.update(dict.fromkeys({absent}));"
-        "from fishnet_client.cli import main; main()"
+        "from fishnet_commands import main; main()"
     )
 
     def light(*arguments):

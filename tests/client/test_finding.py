@@ -27,11 +27,11 @@ SPECS = {
 @pytest.fixture(scope="module")
 def idle(tmp_path_factory):
     """A server with no worker, and the jobs of SPECS."""
-    with Server(tmp_path_factory.mktemp("idle") / "data", workers=0) as server:
-        with Client(server.url, token="") as server.client:
-            for name, spec in SPECS.items():
-                server.client.submit(spec, name=name)
-            yield server
+    data = tmp_path_factory.mktemp("idle") / "data"
+    with Server(data, workers=0) as server, Client(server.url, token="") as server.client:
+        for name, spec in SPECS.items():
+            server.client.submit(spec, name=name)
+        yield server
 
 
 @pytest.mark.parametrize(
@@ -76,10 +76,9 @@ def test_a_search_that_cannot_match_is_refused(idle, filters, message):
 
 def test_a_job_is_described_by_model_state_size_and_steps(idle):
     (job,) = idle.client.jobs(where={"samples": 128})
-    line = "landau_lifshitz easy_axis anisotropy=0.5, thermal sites=64, constant "
-    assert job.info["description"].startswith(line)
-    assert {"tau=0.25", "steps=100", "samples=128"} <= set(
-        job.info["description"].replace(",", "").split()
+    assert job.info["description"] == (
+        "landau_lifshitz easy_axis anisotropy=0.5, thermal sites=64, constant tau=0.25 steps=100, "
+        f"seed={2**63 + 1}, samples=128, observable=s3"
     )
 
 

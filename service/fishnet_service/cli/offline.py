@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fishnet_client.cli.session import AsJson, print_json, reporting
+from fishnet_commands.session import AsJson, print_json, reporting
 from fishnet_service import examples
 
 app = typer.Typer()
@@ -17,8 +17,8 @@ def example(
 ) -> None:
     """List the shipped specs, or print one."""
     if name is not None:
-        from fishnet_client.cli.spec_options import example_name
         from fishnet_client.files.spec_files import parse_text
+        from fishnet_commands.spec_options import example_name
 
         with reporting(as_json):
             text = examples.text(example_name(name, examples.names()))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fishnet_client.cli.session import (
+from fishnet_commands.session import (
     AsJson,
     DataDir,
     Redis,

@@ -13,8 +13,6 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from fishnet_client.extras import service_module
-
 if TYPE_CHECKING:
     from fishnet_client import Client
 
@@ -133,6 +131,7 @@ def connect(
 ) -> "Client":
     """The server at `url`, or else this machine's, which is started if it does not run."""
     from fishnet_client import Client
+    from fishnet_client.extras import service_module
 
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) == signal.SIG_DFL:  # nohup has set SIGHUP aside

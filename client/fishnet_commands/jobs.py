@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fishnet_client.cli.session import (
+from fishnet_commands.session import (
     AsJson,
     DataDir,
     Redis,
@@ -231,8 +231,8 @@ def estimate(
 
 
 def _read(spec: str, changes: list[str] | None, url: str | None) -> dict[str, Any]:
-    from fishnet_client.cli.spec_options import read_spec
     from fishnet_client.submission import Submission
+    from fishnet_commands.spec_options import read_spec
 
     fields = read_spec(spec, changes or [], url)
     if not url:  # Refuse a bad spec before a server is started for it.

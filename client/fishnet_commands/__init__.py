@@ -1,4 +1,7 @@
-"""The `fishnet` command. Commands import what is heavy themselves, so that --help is quick."""
+"""The `fishnet` command, as far as the light client has it.
+
+It lies beside `fishnet_client`, and its commands import that themselves, so that --help is quick.
+"""
 
 import atexit
 import gc
@@ -12,8 +15,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from fishnet_client.cli import jobs, saved
-from fishnet_client.cli.session import print_error
+from fishnet_commands import jobs, saved
+from fishnet_commands.session import print_error
 
 
 class _Commands(TyperGroup):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fishnet_client.cli.session import AsJson, expanded, print_json, reporting
+from fishnet_commands.session import AsJson, expanded, print_json, reporting
 
 app = typer.Typer()
 
