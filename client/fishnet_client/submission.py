@@ -17,7 +17,7 @@ from fishnet_client.errors import SpecError
 from fishnet_client.files import load_spec, read_state
 from fishnet_client.files.states import onto_sphere
 from fishnet_client.job import MOST_NOTES, NOTE_CHARACTERS, Job
-from fishnet_client.specs import Explicit, File, JobSpec, LandauLifshitz, parse_spec
+from fishnet_client.specs import Explicit, File, JobSpec, parse_spec
 from fishnet_client.specs.base import Part
 from fishnet_client.specs.models import Chain, Model
 from fishnet_client.specs.problems import describe, explain
@@ -117,7 +117,7 @@ class Submission:
         if any(len(row) != len(model.components) for row in rows):
             return None
         values = np.array(rows)
-        if isinstance(model, LandauLifshitz):
+        if model.unit_vector:
             values, self.notes = onto_sphere(values, lambda site: f"state.values[{site}]")
         return values
 

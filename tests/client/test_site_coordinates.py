@@ -9,8 +9,8 @@ import pytest
 from fishnet_client import SpecError
 from fishnet_client.specs import LandauLifshitz
 
-BOX_BALL = SimpleNamespace(components=("ball",))
-MATRIX = SimpleNamespace(components=("re_z1", "im_z1", "re_z2", "im_z2"))
+BOX_BALL = SimpleNamespace(unit_vector=None, components=("ball",))
+MATRIX = SimpleNamespace(unit_vector=None, components=("re_z1", "im_z1", "re_z2", "im_z2"))
 
 NUMBERS = np.array([[0.0, 0.5], [1.25, -1], [0.75, 2], [2.5, 0.25]])
 BODY = "".join(f"{a} {b}\n" for a, b in NUMBERS)

@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.fixed_points import find_fixed_points
-from fishnet_engine.circuits.identities import tolerance
+from fishnet_engine.circuits.identities import Identities, tolerance
 from fishnet_engine.models import LandauLifshitz
 from tests.engine.chains import (
     EASY_AXIS,
@@ -108,7 +108,7 @@ def test_a_long_ring_agrees_with_the_reference(chain, branch):
 @on_random_rings(examples=8)
 def test_every_identity_holds(chain, rng, sites, shifted):
     model = chain.model(shifts_for(rng, sites, shifted))
-    residuals = model.identities(model, sites, rng, None).residuals()
+    residuals = Identities(model, sites, rng, None).residuals()
     assert not {name: size for name, size in residuals.items() if not size < tolerance(name) / 100}
 
 

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from fishnet_client.figures.marks import Drawable, Floats, Rows, clean
+from fishnet_client.specs.models import Chain, Model
 
 STEPS = "steps $t$"
 TIME = "Hamiltonian time $T$"
 
+_MODEL: TypeAdapter[Chain] = TypeAdapter(Model)
 _OBSERVABLES = {
     "s1": "$S^1$",
     "s2": "$S^2$",
@@ -98,16 +101,11 @@ def describe(result: Drawable) -> str:
 
 
 def _model(model: Mapping[str, Any]) -> list[str]:
-    if not model:
-        return []
-    anisotropy = number(model.get("anisotropy", 0))
-    regime = {
-        "isotropic": ["isotropic"],
-        "easy_axis": [f"easy axis ϱ = {anisotropy}"],
-        "easy_plane": [f"easy plane γ = {anisotropy}"],
-    }.get(model.get("regime", ""), [])
-    name = {"toda": "Toda", "landau_lifshitz": "Landau–Lifshitz"}.get(model["name"], model["name"])
-    return [f"{name} chain", *regime, *["inhomogeneous"] * bool(model.get("inhomogeneities"))]
+    """A later release may have made the result, with a chain that this one does not know."""
+    try:
+        return _MODEL.validate_python(model).description()
+    except ValidationError:
+        return [f"{model['name']} chain"] if model else []
 
 
 def _state(result: Drawable) -> list[str]:

@@ -16,8 +16,8 @@ from fishnet_client.files.layout import Components, Reading, Unreadable, Values
 from fishnet_client.files.results import NoArrays, is_result, read_result
 from fishnet_client.files.tables import read_table
 from fishnet_client.files.text import decode, read_bytes
-from fishnet_client.specs.models import Chain, LandauLifshitz
-from fishnet_client.specs.states import UNIT_LENGTH_TOLERANCE
+from fishnet_client.specs.models import Chain
+from fishnet_client.specs.models.base import UNIT_LENGTH_TOLERANCE
 
 ROUNDING = 0.01
 """Rounding a unit vector to two decimals changes its length by at most 0.005 √3."""
@@ -50,7 +50,7 @@ def read_state(path: Path, model: Chain, frame: int | None = None) -> tuple[Valu
     for row in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
         raise SpecError(f"{place(row)}: {rows[row].tolist()} is not finite: correct it")
     notes = [f"{source}: {note}" for note in (*reading.notes, *doubts(reading, model.components))]
-    rows, rounding = onto_sphere(rows, place) if isinstance(model, LandauLifshitz) else (rows, [])
+    rows, rounding = onto_sphere(rows, place) if model.unit_vector else (rows, [])
     return rows.reshape(values.shape), notes + rounding
 
 

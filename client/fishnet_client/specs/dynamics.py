@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import Count, Positive, Whole
-from fishnet_client.specs.models import LandauLifshitz
 from fishnet_client.specs.states import Thermal
 from fishnet_client.specs.statics import ChainSpec, Orders
 from fishnet_client.specs.time_steps import Record, TimeSteps, TwoPoint
@@ -32,6 +31,12 @@ class CircuitSpec(ChainSpec):
 
     @model_validator(mode="after")
     def _circuit_is_sound(self) -> Self:
+        model = self.model
+        model.require("propagator", self.propagator, model.propagators)
+        model.require("branch", self.branch, model.branches)
+        model.require("precision", self.precision, model.precisions)
+        if self.time_steps.hamiltonian and not model.has_flow:
+            model.require("time_steps", "dt", ["tau"])
         self.record = self.record.model_copy()
         last = self.time_steps.steps
         if self.record.steps and self.record.steps[-1] > last:
@@ -54,7 +59,6 @@ class CircuitSpec(ChainSpec):
 
     def _brickwork_is_sound(self) -> None:
         for wrong, remedy in (
-            (not isinstance(self.model, LandauLifshitz), "is for spins: use combined for Toda"),
             (self.model.inhomogeneities, "takes no inhomogeneities: remove them"),
             (self.branch != "attractive", "has no fixed points: remove branch"),
             (self.time_steps.order != 2, "has no commuting sub-steps: remove order"),
@@ -63,17 +67,13 @@ class CircuitSpec(ChainSpec):
             if wrong:
                 self.refuse("propagator", self.propagator, f"the brickwork {remedy}")
 
-    def _check_observable(self, field: str, name: str, known: tuple[str, ...]) -> None:
-        if name not in known:
-            self.refuse(field, name, f"with the model {self.model.name}, use {', '.join(known)}")
-
     def _sole_observable(self, given: str | None, known: tuple[str, ...]) -> str:
         """The one observable of a statistic, whose rows are logarithmic by default."""
         listed, self.record.observables = self.record.observables, None
         if listed and listed != [given or listed[0]]:
             self.refuse("record.observables", listed, f"{self.kind} takes one: set observable")
         name = given or (listed or known)[0]
-        self._check_observable("observable", name, known)
+        self.model.require("observable", name, known)
         if self.record == Record():
             self.record.log = LOGARITHMIC_ROWS
         return name
@@ -109,10 +109,10 @@ class Evolve(AveragedSpec):
     @model_validator(mode="after")
     def _settle(self) -> Self:
         self._settle_average(prefer_exact=False)
-        self.orders = self.orders or (1 if isinstance(self.model, LandauLifshitz) else 2)
+        self.orders = self.orders or self.model.energy_order
         self.record.observables = self.record.observables or [self.model.observables[0]]  # type: ignore[list-item]
         for name in self.record.observables:
-            self._check_observable("record.observables", name, self.model.observables)
+            self.model.require("record.observables", name, self.model.observables)
         return self
 
 

@@ -1,27 +1,25 @@
 """Initial states."""
 
-import math
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from fishnet_client.specs.base import Count, Part, Positive, Real, Whole
-from fishnet_client.specs.models import Chain, LandauLifshitz
 
 Sites = Annotated[Count, Field(ge=2)]
 """The length of the ring."""
 
-UNIT_LENGTH_TOLERANCE = 1e-6
-
 
 class Initial(Part):
+    type: str
+
     @property
     def length(self) -> int | None:
         """The number of sites, if the spec alone tells it."""
         return None
 
-    def suit(self, model: Chain) -> None:
-        """Fill in the defaults that depend on the model, and refuse what it cannot take."""
+    def settle(self) -> None:
+        """Fill in the defaults that depend on other fields. The chain then adds its own."""
 
 
 class Explicit(Initial):
@@ -34,22 +32,6 @@ class Explicit(Initial):
     @property
     def length(self) -> int:
         return len(self.values)
-
-    def suit(self, model: Chain) -> None:
-        spins = isinstance(model, LandauLifshitz)
-        for site, row in enumerate(self.values):
-            if len(row) != len(model.components):
-                columns = ", ".join(model.components)
-                self.refuse(
-                    "state.values", row, f"row {site} has {len(row)} numbers: give {columns}"
-                )
-            if spins and abs(math.hypot(*row) - 1) > UNIT_LENGTH_TOLERANCE:
-                self.refuse(
-                    "state.values",
-                    row,
-                    f"the spin at site {site} has length {math.hypot(*row):.8g}: spins are unit "
-                    "vectors, so divide each row by its norm",
-                )
 
 
 class Uploaded(Initial):
@@ -94,38 +76,12 @@ class Thermal(Generated):
     sweeps: Count | None = None
     """The length of each sample's Markov chain, where one is needed."""
 
-    def suit(self, model: Chain) -> None:
+    def settle(self) -> None:
         self.potentials = {name: value for name, value in self.potentials.items() if value}
-        if isinstance(model, LandauLifshitz):
-            self.beta = self.beta or 0.0
-            if self.pressure is not None:
-                self.refuse("state.pressure", self.pressure, "spins have no pressure: remove it")
-            if model.inhomogeneities and self.beta:
-                self.refuse(
-                    "state.beta",
-                    self.beta,
-                    "an inhomogeneous spin chain conserves no local energy: remove the "
-                    "inhomogeneities, or beta",
-                )
-            return
-        self.beta = 1.0 if self.beta is None else self.beta
-        self.pressure = self.pressure or 1.0
-        if self.beta <= 0:
-            self.refuse("state.beta", self.beta, "the Toda chain needs a positive beta")
-        if self.mu:
-            self.refuse("state.mu", self.mu, "mu is for spins: the Toda chain takes a pressure")
 
 
 class Shaped(Generated):
     amplitude: Real
-
-    def suit(self, model: Chain) -> None:
-        if isinstance(model, LandauLifshitz) and abs(self.amplitude) > 1:
-            self.refuse(
-                "state.amplitude",
-                self.amplitude,
-                "spins have unit length: give an amplitude between -1 and 1",
-            )
 
 
 class Gaussian(Shaped):
@@ -149,8 +105,7 @@ class DomainWall(Shaped):
     position: Count | None = None
     """The first site after the wall. Default: L // 2."""
 
-    def suit(self, model: Chain) -> None:
-        super().suit(model)
+    def settle(self) -> None:
         self.position = self.position or self.sites // 2
         if self.position >= self.sites:
             self.refuse("state.position", self.position, f"give a site below {self.sites}")
@@ -177,20 +132,10 @@ class Soliton(Generated):
     center: Real | None = None
     """Where it starts. Default: L / 2."""
 
-    def suit(self, model: Chain) -> None:
+    def settle(self) -> None:
         self.center = self.sites / 2 if self.center is None else self.center
         if self.kappa == 0:
             self.refuse("state.kappa", 0, "a soliton needs a finite width: give a nonzero kappa")
-        if not isinstance(model, LandauLifshitz):
-            if self.wavenumber:
-                self.refuse("state.wavenumber", self.wavenumber, "only spins have one: remove it")
-        elif model.regime != "isotropic":
-            self.refuse(
-                "state.type",
-                self.type,
-                "exact spin solitons are known here only for the isotropic regime: use it, or a "
-                "gaussian state, which fans out into solitons",
-            )
 
 
 State = Annotated[

@@ -30,7 +30,8 @@ class ChainSpec(JobSpec):
             )
         if shifts is not None and not any(shifts):
             self.model.inhomogeneities = None
-        self.state.suit(self.model)
+        self.state.settle()
+        self.model.settle(self.state)
         return self
 
 

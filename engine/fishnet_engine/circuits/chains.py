@@ -1,16 +1,14 @@
-"""A pack of chains in the kernels' care."""
+"""Several chains side by side in the vector lanes, and the calls of the kernels that move them."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
+from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.layout import Layout
-
-if TYPE_CHECKING:
-    from fishnet_engine.circuits.circuit import Circuit
 
 CLOSURE = 45
 """A warmed-up y must close the ring to this many machine epsilons: 1e-14 in doubles."""
@@ -35,7 +33,7 @@ class Passage(NamedTuple):
 
 
 class Chains:
-    def __init__(self, circuit: "Circuit", values: Floats, layout: Layout) -> None:
+    def __init__(self, circuit: StepRule, values: Floats, layout: Layout) -> None:
         """Start from values[chain, site, component]."""
         from fishnet_engine.kernels.sweeps import Pack
 

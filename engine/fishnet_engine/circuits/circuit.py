@@ -1,58 +1,19 @@
-"""Circuits: which sweeps make a step."""
+"""A circuit: a model and a propagator, which take states through a sequence of steps."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fishnet_engine.arrays import Floats
+from fishnet_engine.arrays import Floats, real_array
 from fishnet_engine.circuits.chains import Chains
-from fishnet_engine.circuits.composition import weights
+from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.kernels.layout import LANE_BYTES, Layout
-from fishnet_engine.models import LandauLifshitz
-from fishnet_engine.models.base import Model, real_array
-from fishnet_engine.models.dynamics import Stationary
-
-Propagator = Literal["combined", "left", "right", "brickwork"]
-Branch = Literal["attractive", "repulsive"]
-Precision = Literal["double", "single"]
-
-# A step's sweeps, as (the sign of τ, whether the sweep is a right one, with the inverse gate).
-_SWEEPS = {
-    "combined": ((1, True), (-1, False)),  # Φ_τ = Φ⁻_{−τ} Φ⁺_τ
-    "left": ((1, False),),
-    "right": ((1, True),),
-    "brickwork": ((-1, False), (-1, False)),  # two layers of ψ_{−τ}
-}
 
 
 @dataclass(frozen=True)
-class Circuit:
-    """A model with a propagator.
-
-    The repulsive branch is never swept, since that would lose all digits. Its left propagator is
-    the attractive right one (for Toda, up to a shift), so its combined step runs backwards.
-    """
-
-    model: Model
-    propagator: Propagator = "combined"
-    branch: Branch = "attractive"
-    precision: Precision = "double"
-
-    def __post_init__(self) -> None:
-        for value, kind in (
-            (self.propagator, Propagator),
-            (self.branch, Branch),
-            (self.precision, Precision),
-        ):
-            if value not in get_args(kind):
-                raise PhysicsError(f"unknown {value!r}: choose from {', '.join(get_args(kind))}")
-        spins = isinstance(self.model, LandauLifshitz) and self.model.inhomogeneities is None
-        if self.is_brickwork and not (spins and self.branch == "attractive"):
-            raise PhysicsError("the brickwork takes a homogeneous spin chain, and no branch")
+class Circuit(StepRule):
+    """Circuit(model, propagator, branch, precision)."""
 
     def evolve(self, values: ArrayLike, taus: ArrayLike) -> Floats:
         """The states values[..., site, component] after one step for each τ."""
@@ -68,72 +29,6 @@ class Circuit:
             rings[done : done + layout.chains] = chains.values()
             done += layout.chains
         return rings.reshape(states.shape)
-
-    def step_time(self, taus: ArrayLike) -> Floats:
-        """The signed Hamiltonian time that a step with each τ takes."""
-        return self._pace * self.model.dynamics.step_time(np.asarray(taus, dtype=float))
-
-    def step_tau(self, times: ArrayLike) -> Floats:
-        """The τ of a step that takes each Hamiltonian time, to second order."""
-        return self.model.dynamics.step_tau(np.asarray(times, dtype=float) / self._pace)
-
-    def flow_taus(self, time: float, steps: int, *, order: int = 2) -> Floats:
-        """The τ of all sub-steps that follow the Hamiltonian flow for `time`, to this order."""
-        if self.is_brickwork and order != 2:
-            raise PhysicsError("the brickwork has no commuting sub-steps: leave out the order")
-        return np.tile(self.step_tau(weights(order) * time / steps), steps)
-
-    @property
-    def _pace(self) -> float:
-        if not self.has_time:
-            raise PhysicsError("a lone sweep has no Hamiltonian time: use the combined propagator")
-        return 0.5 if self.is_brickwork else 1.0 if self.branch == "attractive" else -1.0
-
-    @property
-    def has_time(self) -> bool:
-        return self.propagator not in ("left", "right")
-
-    @property
-    def is_brickwork(self) -> bool:
-        return self.propagator == "brickwork"
-
-    @property
-    def dtype(self) -> Any:
-        return np.float64 if self.precision == "double" else np.float32
-
-    @cached_property
-    def sweeps(self) -> tuple[tuple[int, bool], ...]:
-        """The attractive sweeps of a step, as (the sign of τ, whether it is a right sweep)."""
-        mirrored = self.branch == "repulsive"
-        return tuple((sign, right != mirrored) for sign, right in _SWEEPS[self.propagator])
-
-    @property
-    def shift(self) -> int:
-        """The sites by which the state moves after the `sweeps` of each step."""
-        direction = {"left": 1, "right": -1}.get(self.propagator, 0)
-        return direction * self.model.dynamics.repulsive_shift * (self.branch == "repulsive")
-
-    def conserving_model(self, sites: int, tau: float) -> Model:
-        """The chain whose charges a step conserves. For the brickwork, ξ_l = −(−1)ˡ τ/2."""
-        if not self.is_brickwork:
-            return self.model
-        assert isinstance(self.model, LandauLifshitz)
-        # At τ = 0 nothing moves; a shift below rounding keeps the same kind of charges.
-        staggered = np.resize([-0.5, 0.5], sites) * (tau or 1e-300)
-        return LandauLifshitz(self.model.regime, self.model.anisotropy, staggered)
-
-    def gates_per_step(self, sites: int) -> int:
-        return sites if self.is_brickwork else sites * len(self.sweeps)
-
-    def layout(self, sites: int, count: int, most_chains: int = 64) -> Layout:
-        if self.is_brickwork and sites % 2:
-            raise PhysicsError(f"the brickwork pairs the sites: give an even number, not {sites}")
-        lanes = LANE_BYTES // np.dtype(self.dtype).itemsize
-        return Layout.choose(sites, lanes, count, most_chains=most_chains, paired=self.is_brickwork)
-
-    def stationary(self, values: Floats) -> Stationary | None:
-        """Only sweeps keep a collinear state: the brickwork exchanges opposite neighbours."""
-        return None if self.is_brickwork else self.model.dynamics.stationary(values)
 
     def rounding_error(self, values: Floats, tau: float, steps: int = 1) -> float:
         """How far a run of a delicate state moves when its input changes in the last digit.

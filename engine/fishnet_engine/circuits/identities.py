@@ -4,18 +4,16 @@ A residual is the largest difference between the two sides, over the larger of 1
 """
 
 import math
-from abc import ABC, abstractmethod
 from functools import partial
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
 from fishnet_engine.circuits.chains import Chains
-from fishnet_engine.circuits.circuit import Circuit, Propagator
-from fishnet_engine.models.base import Model
-
-M = TypeVar("M", bound=Model)
+from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.step_rule import Propagator
+from fishnet_engine.models.lax_model import LaxModel
 
 _STENCIL = np.array([4 / 5, -1 / 5, 4 / 105, -1 / 280])
 """The weights of f(kh) − f(−kh) in a first derivative of order 8."""
@@ -36,11 +34,10 @@ def residual(one: Any, other: Any) -> float:
     return float(np.abs(one - other).max() / max(1, np.abs(one).max(), np.abs(other).max()))
 
 
-class Identities(ABC, Generic[M]):
-    """One trial of every identity, on a random ring. A subclass supplies the model's geometry."""
-
-    names: ClassVar[tuple[str, ...]] = (
+def identity_names(model: LaxModel) -> tuple[str, ...]:
+    return (
         "zero_curvature",
+        *["yang_baxter"] * model.geometry.carries_a_site,
         "inversion",
         "commutation",
         "parity",
@@ -48,20 +45,25 @@ class Identities(ABC, Generic[M]):
         "conservation",
         "continuity",
     )
-    tau_range: ClassVar[tuple[float, float]]
-    """Where |τ| is drawn."""
 
-    def __init__(self, model: M, sites: int, rng: np.random.Generator, tau: float | None) -> None:
+
+class Identities:
+    """One trial of every identity, on a random ring."""
+
+    def __init__(
+        self, model: LaxModel, sites: int, rng: np.random.Generator, tau: float | None
+    ) -> None:
         model.check_sites(sites)
-        self.model, self.rng = model, rng
+        self.model, self.geometry, self.rng = model, model.geometry, rng
         self.shifts = np.zeros(sites) if model.inhomogeneities is None else model.inhomogeneities
-        drawn, self.other_tau = rng.uniform(*self.tau_range, 2) * rng.choice([-1, 1], 2)
+        drawn, self.other_tau = rng.uniform(*self.geometry.tau_range, 2) * rng.choice([-1, 1], 2)
         self.tau = float(drawn if tau is None else tau)
         self.lams = rng.uniform(-1, 1, 3) + 1j * rng.uniform(0.2, 0.8, 3)
-        self.values = self.random_state()
+        self.values = self.geometry.random_state(rng, self.shifts)
 
     def residuals(self) -> dict[str, float]:
-        return {name: getattr(self, name)() for name in self.names}
+        self.geometry.check_tau(self.tau)
+        return {name: getattr(self, name)() for name in identity_names(self.model)}
 
     def zero_curvature(self) -> float:
         """Lᵃ_{λ−τ/2}(y′) L_{λ+τ/2}(x′) = L_{λ+τ/2}(x) Lᵃ_{λ−τ/2}(y)."""
@@ -69,6 +71,16 @@ class Identities(ABC, Generic[M]):
         site, carried = self.exchanged_laxes(x, y, lam)
         new_site, new_carried = self.exchanged_laxes(*self.gate(x, y, self.tau), lam)
         return max(map(residual, new_carried @ new_site, site @ carried))
+
+    def yang_baxter(self) -> float:
+        """ψ³²_σ ψ³¹_{σ+τ} ψ²¹_τ = ψ²¹_τ ψ³¹_{σ+τ} ψ³²_σ."""
+        start = np.array([self.random_carried() for _ in range(3)])
+        gates = [(1, 0, self.tau), (2, 0, self.tau + self.other_tau), (2, 1, self.other_tau)]
+        sides = [start.copy(), start]
+        for sites, order in zip(sides, (gates, gates[::-1]), strict=True):
+            for x, y, tau in order:
+                sites[x], sites[y] = self.gate(sites[x], sites[y], tau)
+        return residual(*sides)
 
     def inversion(self) -> float:
         """ψ⁻¹ψ, Φ⁺_τ Φ⁻_τ and Φ_{−τ} Φ_τ are the identity."""
@@ -88,9 +100,9 @@ class Identities(ABC, Generic[M]):
 
     def parity(self) -> float:
         """P Φ_{τ,ξ} P = Φ_{τ,−Pξ}."""
-        mirrored = self.with_shifts(-self.shifts[::-1])
-        after = self.evolve(self.reflect(self.values), [self.tau], model=mirrored)
-        return residual(self.reflect(after), self.evolve(self.values, [self.tau]))
+        mirrored = self.model.with_shifts(-self.shifts[::-1])
+        after = self.evolve(self.geometry.reflect(self.values), [self.tau], model=mirrored)
+        return residual(self.geometry.reflect(after), self.evolve(self.values, [self.tau]))
 
     def canonicity(self) -> float:
         """A left sweep and a step each carry the Poisson tensor at X to the one at Φ(X)."""
@@ -98,12 +110,12 @@ class Identities(ABC, Generic[M]):
 
     def _canonicity(self, propagator: Propagator) -> float:
         step = partial(self.evolve, taus=[self.tau], propagator=propagator)
-        directions = self.canonical_pairs(self.values)
-        exact = _poisson_tensor(self.canonical_pairs(step(self.values)))
+        directions = self.geometry.canonical_pairs(self.values)
+        exact = _poisson_tensor(self.geometry.canonical_pairs(step(self.values)))
         offsets = np.multiply.outer(np.outer([1, -1], 1 + np.arange(len(_STENCIL))), directions)
 
         def error(spacing: float) -> float:
-            ahead, behind = step(self.project(self.values + spacing * offsets))
+            ahead, behind = step(self.geometry.project(self.values + spacing * offsets))
             pushed = np.tensordot(_STENCIL, ahead - behind, axes=1) / spacing
             return residual(_poisson_tensor(pushed), exact)
 
@@ -114,7 +126,8 @@ class Identities(ABC, Generic[M]):
         """T_λ and the first local charges are unchanged by a left sweep and by a step."""
         later = [self.evolve(self.values, [self.tau], which) for which in _PROPAGATORS]
         states = np.array([self.values, *later])
-        logs = self.model.log_transfer(states, self.lams + self.spectral_offset())
+        offset = self.geometry.spectral_offset(self.shifts)
+        logs = self.model.log_transfer(states, self.lams + offset)
         charges = self.model.charges(states, 1).values()
         return max(
             residual(np.exp(logs[1:] - logs[0]), 1), *(residual(q[1:], q[0]) for q in charges)
@@ -136,7 +149,7 @@ class Identities(ABC, Generic[M]):
 
     def _carried(self, propagator: Propagator, site: int) -> Floats:
         """The y before `site`. The kernels report the one before site 0, so the ring is turned."""
-        circuit = Circuit(self.with_shifts(np.roll(self.shifts, -site)), propagator)
+        circuit = Circuit(self.model.with_shifts(np.roll(self.shifts, -site)), propagator)
         turned = np.roll(self.values, -site, axis=0)
         chains = Chains(circuit, turned[None], circuit.layout(len(turned), 1))
         return chains.advance(np.full((1, 1, 1), self.tau), carry=True).carried[:, 0, 0]
@@ -144,46 +157,23 @@ class Identities(ABC, Generic[M]):
     def gate(
         self, x: Floats, y: Floats, tau: float, inverse: bool = False
     ) -> tuple[Floats, Floats]:
-        return self.model.dynamics.apply_gate(x, y, tau, inverse)
+        return self.geometry.gate(x, y, tau, self.shifts, inverse)
+
+    def random_carried(self) -> Floats:
+        return self.geometry.random_carried(self.rng, self.shifts, self.tau)
+
+    def exchanged_laxes(self, x: Floats, y: Floats, lam: complex) -> tuple[Complexes, Complexes]:
+        lax = self.model.with_shifts(0 * self.shifts).lax
+        return self.geometry.exchanged_laxes(lax, x, y, lam, self.tau, self.shifts)
 
     def evolve(
         self,
         values: Floats,
         taus: list[float],
         propagator: Propagator = "combined",
-        model: M | None = None,
+        model: LaxModel | None = None,
     ) -> Floats:
         return Circuit(model or self.model, propagator).evolve(values, taus)
-
-    def spectral_offset(self) -> float:
-        """Where on the real axis T_λ is sensitive to the state."""
-        return 0.0
-
-    def project(self, values: Floats) -> Floats:
-        """The nearest states."""
-        return values
-
-    @abstractmethod
-    def random_state(self) -> Floats: ...
-
-    @abstractmethod
-    def random_carried(self) -> Floats:
-        """One y for each site."""
-
-    @abstractmethod
-    def exchanged_laxes(self, x: Floats, y: Floats, lam: complex) -> tuple[Complexes, Complexes]:
-        """The L(x) and Lᵃ(y) that ψ_τ exchanges, each as [site, 2, 2]."""
-
-    @abstractmethod
-    def with_shifts(self, shifts: Floats) -> M:
-        """The same chain with other inhomogeneities."""
-
-    @abstractmethod
-    def reflect(self, values: Floats) -> Floats: ...
-
-    @abstractmethod
-    def canonical_pairs(self, values: Floats) -> Floats:
-        """Directions e and f, as [2, n, site, component], with the bracket Σ_n e_n ∧ f_n."""
 
 
 def _poisson_tensor(pairs: Floats) -> Floats:

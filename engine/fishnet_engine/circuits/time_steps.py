@@ -8,8 +8,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.composition import weights
+from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.sampling.streams import Purpose, stream
 
 PIECE = 4096
@@ -31,16 +31,16 @@ class TimeSteps(ABC):
     def piece(self, index: int, samples: range) -> Floats:
         """The sizes from step `index * PIECE` on, as [step, sample or 1]."""
 
-    def elapsed(self, circuit: Circuit, steps: Integers) -> Elapsed:
+    def elapsed(self, circuit: StepRule, steps: Integers) -> Elapsed:
         return None
 
-    def taus(self, circuit: Circuit, sizes: Floats) -> Floats:
+    def taus(self, circuit: StepRule, sizes: Floats) -> Floats:
         """From sizes[step, chain] to τ[step, sub-step, chain]."""
         if not self.hamiltonian:
             return sizes[:, None]
         return circuit.step_tau(sizes[:, None] * weights(self.order)[:, None])
 
-    def times(self, circuit: Circuit, sizes: Floats | float) -> Floats:
+    def times(self, circuit: StepRule, sizes: Floats | float) -> Floats:
         return np.asarray(sizes) if self.hamiltonian else circuit.step_time(sizes)
 
 
@@ -51,7 +51,7 @@ class Constant(TimeSteps):
     def piece(self, index: int, samples: range) -> Floats:
         return np.full((PIECE, 1), self.size)
 
-    def elapsed(self, circuit: Circuit, steps: Integers) -> Elapsed:
+    def elapsed(self, circuit: StepRule, steps: Integers) -> Elapsed:
         return _times(steps, self.times(circuit, self.size)), np.zeros(len(steps))
 
 
@@ -90,7 +90,7 @@ class TwoPoint(RandomSteps):
     def draw(self, numbers: np.random.Generator) -> Floats:
         return np.where(numbers.random(PIECE) < (1 + self.eta) / 2, self.size, -self.size)
 
-    def elapsed(self, circuit: Circuit, steps: Integers) -> Elapsed:
+    def elapsed(self, circuit: StepRule, steps: Integers) -> Elapsed:
         dt = self.times(circuit, self.size)
         return _times(self.eta * steps, dt), _times(np.sqrt((1 - self.eta**2) * steps), abs(dt))
 
@@ -118,7 +118,7 @@ class Independent(RandomSteps):
             x = np.sin(a * u) / np.cos(u) ** (1 / a) * (np.cos((1 - a) * u) / w) ** (1 / a - 1)
         return self.mean + self.scale * x
 
-    def elapsed(self, circuit: Circuit, steps: Integers) -> Elapsed:
+    def elapsed(self, circuit: StepRule, steps: Integers) -> Elapsed:
         """A stable law has an infinite spread, and its centre stands in for the mean."""
         unit, double = self.times(circuit, np.array([1.0, 2.0]))
         if double != 2 * unit:  # the time is not linear in what is drawn

@@ -9,7 +9,7 @@ from fishnet_engine.circuits.chains import Chains, Passage
 from fishnet_engine.circuits.composition import weights
 from fishnet_engine.circuits.time_steps import PIECE, Constant, TimeSteps
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models.dynamics import Dynamics
+from fishnet_engine.models import Model
 
 ROWS_PER_CALL = 2**22
 """Rows of gates in one stretch: a tenth of a second or two."""
@@ -21,7 +21,7 @@ SWEEPS_PER_CALL = 2**14
 class Frames:
     """The states of a pack at some steps."""
 
-    dynamics: Dynamics
+    model: Model
     initial: Floats
     steps: Integers
     coordinates: Floats
@@ -34,19 +34,19 @@ class Frames:
     def observable(self, name: str) -> Floats:
         """[frame, chain, site]."""
         if name == "transferred":
-            return self.transferred(self.dynamics.carried_densities[0])
+            return self.transferred(self.model.dynamics.carried_densities[0])
         if name == "displacement":
             # q_0 starts at 0, and moves by minus the stretch that passes it.
             stretch = self.observable("stretch")
             return np.cumsum(stretch, axis=-1) - stretch - self.crossed["stretch"][..., None]
-        return self.dynamics.observable(name, self.coordinates)
+        return self.model.dynamics.observable(name, self.coordinates)
 
     def transferred(self, density: str) -> Floats:
         """The charge carried from each site l to l + 1 since step 0.
 
         The carried variable gives it on one bond, and the continuity equation on the others.
         """
-        gained = self.observable(density) - self.dynamics.model.observable(density, self.initial)
+        gained = self.observable(density) - self.model.observable(density, self.initial)
         gained[self.steps == 0] = 0
         return self.crossed[density][..., None] - np.cumsum(gained, axis=-1)
 
@@ -69,8 +69,8 @@ class Trajectory:
         circuit = chains.circuit
         if currents and circuit.shift:
             raise PhysicsError(
-                "a lone Toda sweep on the repulsive branch has no current here: use the attractive "
-                "branch or the combined propagator"
+                f"a lone sweep of the {circuit.model.title} on the repulsive branch has no current "
+                "here: use the attractive branch or the combined propagator"
             )
         self.chains, self.time_steps, self.samples = chains, time_steps, samples
         self.visits, self.batch = visits, batch
@@ -124,7 +124,7 @@ class Trajectory:
             clock = _running_sum(self.elapsed, plan.times(circuit, sizes))
             elapsed, self.elapsed = clock[steps - start], clock[-1]
         return Frames(
-            self.chains.dynamics,
+            circuit.model,
             self.chains.initial,
             steps,
             passage.coordinates,

@@ -1,7 +1,14 @@
-"""The chains. Each is a folder with its Lax matrix, charges, states, measure and gate."""
+"""The chains. Each is a folder with its gate, Lax matrix, charges, states and measure."""
 
 from fishnet_engine.models.base import Model
 from fishnet_engine.models.landau_lifshitz import LandauLifshitz
+from fishnet_engine.models.lax_model import LaxModel
 from fishnet_engine.models.toda import Toda
 
-__all__ = ["LandauLifshitz", "Model", "Toda"]
+MODELS: dict[str, type[Model]] = {
+    "landau_lifshitz": LandauLifshitz,
+    "toda": Toda,
+}
+"""By the name that a spec gives. Each takes the other fields of its spec as keywords."""
+
+__all__ = ["MODELS", "LandauLifshitz", "LaxModel", "Model", "Toda"]

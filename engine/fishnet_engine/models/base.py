@@ -1,72 +1,79 @@
 """What every chain offers. A state is a float array [..., L, component]."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Collection
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fishnet_engine.arrays import Complexes, Floats, Integers
+from fishnet_engine.arrays import Floats, Integers, real_array
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import ring
-from fishnet_engine.models.monodromy import Scaled, ordered_product
+from fishnet_engine.models.dynamics import Dynamics
+from fishnet_engine.sampling.ensembles import Ensemble, Fixed
 
-if TYPE_CHECKING:
-    from fishnet_engine.circuits.identities import Identities
-    from fishnet_engine.models.dynamics import Dynamics
-
-
-def real_array(numbers: ArrayLike, what: str) -> Floats:
-    """`numbers` as finite doubles."""
-    try:
-        array = np.asarray(numbers)
-    except ValueError:
-        raise PhysicsError(f"the rows of {what} differ in length: make them equal") from None
-    if array.dtype.kind not in "fiu":
-        raise PhysicsError(f"{what} must hold real numbers, not {array.dtype}")
-    array = array.astype(float, copy=False)
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(array))[0].tolist()
-        raise PhysicsError(f"entry {where} of {what} is not finite: give finite numbers")
-    return array
+Spreading = Literal["ballistic", "kpz", "diffusive"]
 
 
 class Model(ABC):
     """A chain on a ring. Every method broadcasts over the leading axes of a state."""
 
-    components: ClassVar[tuple[str, ...]]
+    title: str
+    """What messages call it, after "the"."""
+    components: tuple[str, ...]
     """The columns of a state."""
-    observables: ClassVar[tuple[str, ...]]
+    observables: tuple[str, ...]
     """The names that `observable` takes."""
-
-    def __init__(self, inhomogeneities: ArrayLike | None = None) -> None:
-        self.inhomogeneities: Floats | None = None
-        """The shifts ξ_l of the spectral parameter; None if all are zero."""
-        if inhomogeneities is not None:
-            shifts = real_array(inhomogeneities, "the inhomogeneities")
-            if shifts.ndim != 1:
-                raise PhysicsError("the inhomogeneities are one number a site: give a flat list")
-            self.inhomogeneities = shifts.copy() if shifts.any() else None
+    conserved_densities: tuple[str, ...]
+    """The observables whose sum over the ring every sweep keeps."""
+    states: tuple[str, ...]
+    """The methods that make a state, or an ensemble of them, from a number of sites."""
+    propagators: tuple[str, ...] = ("combined", "left", "right")
+    branches: tuple[str, ...] = ("attractive", "repulsive")
+    precisions: tuple[str, ...] = ("double", "single")
+    has_flow: ClassVar[bool] = True
+    """Whether small steps follow a Hamiltonian flow."""
+    is_discrete: ClassVar[bool] = False
+    """Whether its states are whole numbers, which no step rounds."""
+    inhomogeneities: Floats | None = None
+    """The shifts ξ_l of the spectral parameter; None if all are zero."""
 
     @property
     @abstractmethod
-    def dynamics(self) -> "Dynamics":
+    def dynamics(self) -> Dynamics:
         """The gate and its kernels, loaded on first use."""
 
-    @property
-    @abstractmethod
-    def identities(self) -> "type[Identities[Any]]":
-        """The class that tries the identities of this chain's circuit."""
+    def require(self, what: str, wanted: str, offered: Collection[str]) -> None:
+        """Refuse what this chain cannot do, with a list of what it can."""
+        if wanted not in offered:
+            raise PhysicsError(
+                f"the {self.title} has no {what} {wanted!r}: choose from {', '.join(offered)}"
+            )
+
+    def ensemble(self, state: str, **fields: Any) -> Ensemble:
+        """One of the `states`, by its name."""
+        self.require("state", state, self.states)
+        made = getattr(self, state)(**fields)
+        if isinstance(made, Ensemble):
+            return made
+        return Fixed(made, self.state_warnings(state, **fields))
+
+    def state_warnings(self, state: str, **fields: Any) -> list[str]:
+        """Why a state from a formula is not what its name promises; empty if it is."""
+        return []
+
+    def spreading(self, observable: str, **thermal: Any) -> Spreading | None:
+        """How a correlation spreads in the end, under equal steps, in this thermal state.
+
+        An integrable chain carries a conserved density ballistically, unless a symmetry forbids.
+        """
+        return "ballistic" if observable in self.conserved_densities else None
 
     def check_sites(self, sites: int) -> None:
         """Refuse a length that this chain cannot have."""
         if sites < 2:
             raise PhysicsError(f"a ring needs at least 2 sites, not {sites}")
-        if self.inhomogeneities is not None and len(self.inhomogeneities) != sites:
-            raise PhysicsError(
-                f"there are {len(self.inhomogeneities)} inhomogeneities for {sites} sites: "
-                "give one a site"
-            )
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         """Refuse a shape that a state of this chain cannot have."""
@@ -85,8 +92,7 @@ class Model(ABC):
 
     def observable(self, name: str, values: Floats) -> Floats:
         """The density `name` on every site, as [..., L]."""
-        if name not in self.observables:
-            raise PhysicsError(f"no observable {name!r}: choose from {', '.join(self.observables)}")
+        self.require("observable", name, self.observables)
         values = self._state(values)
         if name == "energy":
             return ring.local_map(self._energy_density, values)
@@ -96,40 +102,6 @@ class Model(ABC):
         """H, as [...]."""
         total: Floats = self.observable("energy", values).sum(axis=-1)
         return total
-
-    def lax(self, values: Floats, lam: complex) -> Complexes:
-        """L_{λ−ξ_l} of every site, as [..., L, 2, 2]."""
-        values = self._state(values)
-        shifted = np.asarray(lam, dtype=complex) - self._shifts(np.arange(values.shape[-2]))
-        return np.moveaxis(self._lax(values, shifted), (0, 1), (-2, -1))
-
-    def monodromy(self, values: Floats, lams: ArrayLike) -> Scaled:
-        """M_λ = L_{λ−ξ_{L−1}} ⋯ L_{λ−ξ_0}, as [row, column, ..., λ]."""
-        values, points = self._state(values), np.asarray(lams, dtype=complex)
-        if not np.isfinite(points).all():
-            raise PhysicsError("a spectral parameter is not finite: give finite numbers")
-        length = values.shape[-2]
-        rings = values.reshape(-1, *values.shape[-2:])
-        shape = (2, 2, len(rings), points.size)
-        mantissa, exponent = np.empty(shape, dtype=complex), np.empty(shape)
-        for columns in ring.row_groups(points.size, length):
-            group = points.reshape(-1, 1)[columns]
-            for rows in ring.row_groups(len(rings), length * len(group)):
-                product = None
-                for window in ring.windows(range(length), length, halo=1):
-                    piece = rings[rows, None].take(window, axis=2)
-                    matrices = self._lax(piece, group - self._shifts(window))
-                    factor = ordered_product(matrices[..., 1:-1])
-                    product = factor if product is None else factor @ product
-                assert product is not None
-                mantissa[:, :, rows, columns] = product.mantissa
-                exponent[:, :, rows, columns] = product.exponent
-        final = (2, 2, *values.shape[:-2], *points.shape)
-        return Scaled(mantissa.reshape(final), exponent.reshape(final))
-
-    def log_transfer(self, values: Floats, lams: ArrayLike) -> Complexes:
-        """The principal logarithm of T_λ = tr M_λ, as [..., λ]. It is −∞ where T vanishes."""
-        return self.monodromy(values, lams).trace().log()
 
     @abstractmethod
     def charge_names(self, orders: int) -> list[str]:
@@ -141,6 +113,16 @@ class Model(ABC):
         shares = self.charge_shares(values, orders, range(values.shape[-2]))
         return dict(zip(self.charge_names(orders), shares, strict=True))
 
+    def charges_during_run(self, coordinates: Floats, orders: int) -> Floats:
+        """The same from the gate's coordinates, as [..., charge]."""
+        charges = self.charges(self.dynamics.decode(coordinates), orders)
+        return np.stack([*charges.values()], axis=-1)
+
+    def charge_warnings(self, charges: dict[str, float], energy: float, sites: int) -> list[str]:
+        """What a user must know before relying on these `charges` of one state."""
+        overflowing = [name for name, charge in charges.items() if not np.isfinite(charge)]
+        return [f"The charge {name} overflows. Lower `orders`." for name in overflowing[:1]]
+
     @abstractmethod
     def charge_shares(self, values: Floats, orders: int, sites: range) -> Floats:
         """What a stretch of `sites` adds to each charge, as [charge, ...]."""
@@ -150,18 +132,11 @@ class Model(ABC):
         self.check_shape(values.shape)
         return values
 
-    def _shifts(self, sites: Integers) -> Floats:
-        return np.zeros(1) if self.inhomogeneities is None else self.inhomogeneities[sites]
-
     @abstractmethod
     def _in_phase_space(self, values: Floats) -> Floats: ...
 
     @abstractmethod
     def _energy_density(self, window: Floats, sites: Integers) -> Floats: ...
-
-    @abstractmethod
-    def _lax(self, window: Floats, lams: Complexes) -> Complexes:
-        """[row, column, ..., site], for `lams` that broadcast against [..., site]."""
 
 
 def check_orders(orders: int) -> None:

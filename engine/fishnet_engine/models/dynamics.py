@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models.base import Model
 
 Guard = Callable[[Floats], None]
 """Raises if some chain has no sweep with one of the parameters τ[sweep, chain]."""
@@ -36,15 +35,12 @@ class Stationary(NamedTuple):
 
 
 class Dynamics(ABC):
-    carried_densities: ClassVar[tuple[str, ...]]
+    carried_densities: tuple[str, ...]
     """The densities whose exact current the carried variable gives; the default first."""
     repulsive_shift: ClassVar[int] = 0
     """A repulsive left sweep is the attractive right one, then a shift by this many sites."""
     gate_seconds: float
     """The time of a gate in doubles, for estimates."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
 
     @abstractmethod
     def gate(self, dtype: Any) -> Any:
@@ -77,12 +73,9 @@ class Dynamics(ABC):
     @abstractmethod
     def decode(self, coordinates: Floats) -> Floats: ...
 
+    @abstractmethod
     def observable(self, name: str, coordinates: Floats) -> Floats:
-        return self.model.observable(name, self.decode(coordinates))
-
-    def charges(self, coordinates: Floats, orders: int) -> Floats:
-        """The model's charges, as [..., charge]."""
-        return np.stack([*self.model.charges(self.decode(coordinates), orders).values()], axis=-1)
+        """One of the model's observables, straight from the coordinates, as [..., site]."""
 
     @abstractmethod
     def carried_charge(self, density: str, y: Floats) -> Floats:
@@ -108,6 +101,10 @@ class Dynamics(ABC):
         self, values: Floats, tau: float, own: Floats, opposite: Floats, inverse: bool
     ) -> Floats:
         """The attractive and the repulsive row, from the attractive y of both directions."""
+
+    @abstractmethod
+    def fixed_point_components(self, inverse: bool) -> tuple[str, ...]:
+        """The columns of those rows."""
 
     @abstractmethod
     def signal_speed(self, values: Floats) -> float:

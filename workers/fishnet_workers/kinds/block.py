@@ -131,8 +131,8 @@ class Block:
                 self._conclude(pack)
 
     def _survey(self, values: Floats) -> None:
-        plan, dynamics = self.plan, self.plan.conserving.dynamics
-        charges = dynamics.charges(dynamics.encode(values), plan.charge_orders)
+        plan, model = self.plan, self.plan.conserving
+        charges = model.charges_during_run(model.dynamics.encode(values), plan.charge_orders)
         rounding = 0.0 if plan.ensemble.random else plan.rounding_error(values)
         self.tally |= {
             "first:initial_charges": charges,
@@ -149,10 +149,10 @@ class Block:
         if len(seen):
             distinct, repeats = np.unique(places[seen], return_inverse=True)
             states = frames.coordinates[:, distinct, 0]
-            charges = plan.conserving.dynamics.charges(states, plan.charge_orders)
+            charges = plan.conserving.charges_during_run(states, plan.charge_orders)
             self.tally["first:charges"][seen] = charges[repeats]
             if plan.keeps_final_state and seen[-1] == len(plan.watched) - 1:
-                self.tally["first:final_state"] = frames.dynamics.decode(states[:, repeats[-1]])
+                self.tally["first:final_state"] = plan.model.dynamics.decode(states[:, repeats[-1]])
 
     def _conclude(self, pack: range) -> None:
         plan, tally = self.plan, self.tally

@@ -1,19 +1,17 @@
 """From the `model` and `state` of a spec to the engine's objects."""
 
-from typing import Any
-
-from fishnet_client.specs import models, states
+from fishnet_client.specs import states
+from fishnet_client.specs.models import Chain
 from fishnet_client.specs.statics import ChainSpec
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models import LandauLifshitz, Toda
+from fishnet_engine.models import MODELS, Model
 from fishnet_engine.sampling.ensembles import Ensemble, Fixed
 from fishnet_workers.kinds.base import Uploads
 
 
-def build_model(spec: models.Toda | models.LandauLifshitz) -> Toda | LandauLifshitz:
-    if isinstance(spec, models.Toda):
-        return Toda(spec.inhomogeneities)
-    return LandauLifshitz(spec.regime, spec.anisotropy, spec.inhomogeneities)
+def build_model(spec: Chain) -> Model:
+    fields = spec.model_dump()
+    return MODELS[fields.pop("name")](**fields)
 
 
 def count_sites(spec: ChainSpec, uploads: Uploads) -> int:
@@ -32,32 +30,18 @@ def count_sites(spec: ChainSpec, uploads: Uploads) -> int:
     return spec.state.length
 
 
-def build_ensemble(spec: ChainSpec, model: Toda | LandauLifshitz, uploads: Uploads) -> Ensemble:
+def build_ensemble(spec: ChainSpec, model: Model, uploads: Uploads) -> Ensemble:
     """A thermal ensemble costs nothing to build; any other state is built or loaded in full."""
-    state, sites = spec.state, count_sites(spec, uploads)
+    state = spec.state
+    count_sites(spec, uploads)
     match state:
         case states.Explicit():
             return Fixed(model.checked(state.values))
         case states.Uploaded():
             return Fixed(model.checked(uploads.load(state.id)))
-        case states.Thermal():
-            return model.thermal(**_arguments(state, model))
-        case states.Gaussian():
-            return Fixed(model.gaussian(sites, state.amplitude, state.width))
-        case states.DomainWall():
-            return Fixed(model.domain_wall(sites, state.amplitude, state.width, state.position))
-        case states.SpinWave():
-            return Fixed(model.spin_wave(sites, state.amplitude, state.mode))
-        case states.Soliton():
-            values = model.soliton(**_arguments(state, model))
-            return Fixed(values, model.soliton_warnings(sites, state.kappa))
+        case states.Generated():
+            return model.ensemble(state.type, sites=state.sites, **spec.model.fields_of(state))
     raise _unread_file()
-
-
-def _arguments(state: states.Initial, model: Toda | LandauLifshitz) -> dict[str, Any]:
-    """The fields of a state, less those that only the other model takes."""
-    foreign = {"mu", "wavenumber"} if isinstance(model, Toda) else {"pressure"}
-    return state.model_dump(exclude={"type", *foreign}, exclude_none=True)
 
 
 def _unread_file() -> PhysicsError:

@@ -1,4 +1,4 @@
-"""The transfer function, the energy, the local charges and the Toda spectrum of one state."""
+"""The transfer function, the energy, the local charges and the Lax spectrum of one state."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from fishnet_client.specs.statics import Charges
-from fishnet_engine.models import Toda
+from fishnet_engine.models import LaxModel
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, Uploads
 from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites
@@ -24,10 +24,12 @@ _TRUSTED_LOSS = 7
 class Plan(Kind[Charges]):
     def __init__(self, spec: Charges, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
-        self.model, self.sites = build_model(spec.model), count_sites(spec, uploads)
+        model, self.sites = build_model(spec.model), count_sites(spec, uploads)
+        assert isinstance(model, LaxModel)
+        self.model = model
         self.points = np.array([complex(*row) for row in spec.spectral_parameters], dtype=complex)
         self.names = self.model.charge_names(spec.orders)
-        self.has_spectrum = isinstance(self.model, Toda) and self.sites <= MAX_SPECTRUM_SITES
+        self.has_spectrum = model.has_spectrum and self.sites <= MAX_SPECTRUM_SITES
 
     @cached_property
     def ensemble(self) -> Ensemble:
@@ -67,37 +69,18 @@ class Plan(Kind[Charges]):
         return outcome
 
     def _warnings(self, total: Arrays) -> list[str]:
-        warnings = []
-        if not np.isfinite(total["energy"]):
-            warnings.append(
-                "Two neighbouring spins are exactly opposite, so the energy is infinite and the "
-                "local charges built on it do not exist. Tilt one of them."
-            )
-        elif not (finite := np.isfinite(total["charges"])).all():
-            warnings.append(
-                f"The charge {self.names[np.argmin(finite)]} overflows. Lower `orders`."
-            )
+        charges = dict(zip(self.names, total["charges"].tolist(), strict=True))
+        warnings = self.model.charge_warnings(charges, float(total["energy"]), self.sites)
         if (vanishing := ~(total["digits_lost"] < _TRUSTED_LOSS)).any():
             warnings.append(
                 f"T is zero or nearly so at {vanishing.sum()} of the spectral parameters, the "
                 f"first being λ = {self.points[vanishing][0]:g}. There log T is −∞, or has lost "
                 f"more than {_TRUSTED_LOSS} digits. Move λ a little."
             )
-        if isinstance(self.model, Toda):
-            if not self.has_spectrum:
-                warnings.append(
-                    f"The spectrum is left out: its cost grows like L², so it is given only up to "
-                    f"{MAX_SPECTRUM_SITES} sites. The charges tr Jᵏ are its moments."
-                )
-        elif self.model.inhomogeneities is not None:
+        if self.model.has_spectrum and not self.has_spectrum:
             warnings.append(
-                "An inhomogeneous spin chain does not conserve the energy, and has no local "
-                "charge but ΣS³: `charges` holds log|T| at fixed λ, whatever `orders` is."
-            )
-        elif uncertain := self.model.uncertain_charges(total["charges"], self.sites):
-            warnings.append(
-                f"At this anisotropy the charges from {uncertain[0]} on may have lost most of "
-                "their digits to rounding. Lower `orders`, or use log T at points near λ = i/2."
+                f"The spectrum is left out: its cost grows like L², so it is given only up to "
+                f"{MAX_SPECTRUM_SITES} sites. The charges tr Jᵏ are its moments."
             )
         return warnings
 
@@ -168,5 +151,4 @@ class _Survey:
         self.found["digits_lost"][group] = monodromy.digits_lost_in_trace()
 
     def _spectrum(self) -> None:
-        assert isinstance(self.plan.model, Toda)
         self.found["spectrum"] = self.plan.model.spectrum(self.values)

@@ -8,13 +8,14 @@ import math
 
 import numpy as np
 
-from fishnet_client.specs import LandauLifshitz, Random, StructureFactor, Thermal, TwoPoint
+from fishnet_client.specs import Random, StructureFactor, Thermal, TwoPoint
 from fishnet_engine.analysis.distances import DistanceBins
 from fishnet_engine.analysis.jackknife import Jackknife
 from fishnet_engine.analysis.scaling import COLLAPSE_BINS, Scaling
 from fishnet_engine.analysis.widths import curve
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_workers.kinds.base import Outcome
+from fishnet_workers.kinds.chain import build_model
 from fishnet_workers.kinds.correlation_spectra import Spectra
 
 MOST_ROWS = 32
@@ -129,17 +130,15 @@ def unused_by_samples(rows: int) -> tuple[str, ...]:
 
 def expected_curve(spec: StructureFactor) -> str:
     """The scaling function that theory gives for the run. Ballistic transport has none."""
-    model, state, steps = spec.model, spec.state, spec.time_steps
-    assert isinstance(state, Thermal)
-    if not isinstance(model, LandauLifshitz) or spec.propagator in ("left", "right"):
-        return "none"
-    isotropic = model.regime == "isotropic"
-    if spec.observable != "s3" and not (isotropic and spec.observable in ("s1", "s2")):
+    steps, thermal = spec.time_steps, spec.model.fields_of(spec.state)
+    spreading = build_model(spec.model).spreading(str(spec.observable), **thermal)
+    if spreading is None or spec.observable == "energy" or spec.propagator in ("left", "right"):
         return "none"
     if spec.propagator == "brickwork" and steps.type != "constant":
         return "gaussian"  # Changing τ breaks the brickwork's integrability.
-    if state.mu or state.potentials or model.regime == "easy_plane":
+    if spreading == "ballistic":
         return "none"
+    isotropic = spreading == "kpz"
     if _is_brownian(spec):
         return "dressed_kpz" if isotropic else "m_wright"
     if isinstance(steps, Random) and (steps.alpha or 2) < 2:

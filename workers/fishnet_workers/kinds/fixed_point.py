@@ -7,7 +7,6 @@ import numpy as np
 
 from fishnet_client.specs import FixedPoint
 from fishnet_engine.circuits.fixed_points import find_fixed_points
-from fishnet_engine.models import Toda
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, SingleCall, Uploads
 from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites
@@ -44,14 +43,14 @@ class Plan(Kind[FixedPoint]):
         outcome, ratio = Outcome(), float(total["log_eigenvalue_ratio"])
         outcome.add("fixed_points", total["points"], "branch", "component")
         outcome.add("residuals", total["residuals"], "branch")
-        toda = ["alpha" if self.spec.chirality == "left" else "beta"]
+        components = self.model.dynamics.fixed_point_components(self.spec.chirality == "right")
         digest = total["digest"]
         diagnostics, doubts = self.ensemble.diagnose(digest, np.zeros_like(digest), 1)
         outcome.summary = {
             "log_eigenvalue_ratio": ratio if math.isfinite(ratio) else None,
             "iterations": int(total["iterations"]),
             "branch_names": ["attractive", "repulsive"],
-            "component_names": toda if isinstance(self.model, Toda) else [*self.model.components],
+            "component_names": list(components),
             **diagnostics,
         }
         outcome.warnings = [*self.ensemble.warnings, *doubts]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fishnet_client.specs.verify import Verify
-from fishnet_engine.circuits.identities import tolerance
+from fishnet_engine.circuits.identities import Identities, identity_names, tolerance
+from fishnet_engine.models import LaxModel
 from fishnet_engine.sampling.streams import Purpose, stream
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, SingleCall, Uploads
 from fishnet_workers.kinds.chain import build_model
@@ -17,8 +18,9 @@ class Plan(Kind[Verify]):
         assert spec.sites is not None
         self.sites, shifts = spec.sites, spec.model.inhomogeneities
         first = {"inhomogeneities": shifts and shifts[: self.sites]}
-        self.model = build_model(spec.model.model_copy(update=first))
-        self.names = self.model.identities.names
+        model = build_model(spec.model.model_copy(update=first))
+        assert isinstance(model, LaxModel)
+        self.model, self.names = model, identity_names(model)
 
     @property
     def shards(self) -> int:
@@ -40,7 +42,7 @@ class Plan(Kind[Verify]):
 
     def _trial(self, index: int) -> list[float]:
         rng = stream(self.spec.seed, index, Purpose.STATE)
-        trial = self.model.identities(self.model, self.sites, rng, self.spec.tau)
+        trial = Identities(self.model, self.sites, rng, self.spec.tau)
         return list(trial.residuals().values())
 
     def fold(self, total: Arrays, sums: Arrays) -> Arrays:

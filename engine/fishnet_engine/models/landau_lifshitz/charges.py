@@ -13,15 +13,18 @@ is solved order by order for all sites at once. Up to order L − 1, T is the pr
 Λ_l / (sh 1 + ε n(1)). We take κ = Re ϱ, or on an easy axis powers of ϱ would cancel at the poles.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
-from fishnet_engine.models.landau_lifshitz.coordinates import ch, pole_distances, sh, to_spinor
-
-if TYPE_CHECKING:
-    from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
+from fishnet_engine.models.landau_lifshitz.coordinates import (
+    SpinChain,
+    ch,
+    pole_distances,
+    sh,
+    to_spinor,
+)
 
 
 def local_names(orders: int) -> list[str]:
@@ -30,12 +33,12 @@ def local_names(orders: int) -> list[str]:
     return ["s3", "energy", *higher]
 
 
-def energy_density(model: "LandauLifshitz", spins: Floats) -> Floats:
+def energy_density(model: SpinChain, spins: Floats) -> Floats:
     """−log h on the bonds l, l+1, with h = |a ā′ + b b̄′|² / sh(2)²; +∞ for opposite spins."""
     return _energy_density(model, spins, *to_spinor(model, spins))
 
 
-def _energy_density(model: "LandauLifshitz", spins: Floats, a: Complexes, b: Floats) -> Floats:
+def _energy_density(model: SpinChain, spins: Floats, a: Complexes, b: Floats) -> Floats:
     next_a, next_b, scale = np.roll(a, -1, axis=-1), np.roll(b, -1, axis=-1), sh(model, 2.0)
     # Where h is close to 1, Lagrange's identity gives 1 − h with all its digits:
     # 1 − h = |a b′ − b a′|² / sh(2)² + u + u′ − u u′, with u = 1 − ch(S³) / ch(1).
@@ -53,7 +56,7 @@ def _energy_density(model: "LandauLifshitz", spins: Floats, a: Complexes, b: Flo
     return density
 
 
-def densities(model: "LandauLifshitz", spins: Floats, orders: int) -> list[Floats]:
+def densities(model: SpinChain, spins: Floats, orders: int) -> list[Floats]:
     """The densities [..., site] of the charges in `local_names`."""
     a, b = to_spinor(model, spins)
     result = [spins[..., 2], _energy_density(model, spins, a, b)]
@@ -62,7 +65,7 @@ def densities(model: "LandauLifshitz", spins: Floats, orders: int) -> list[Float
     return result + _higher_charges(model, _factors(model, spins, a, b, orders), 1)
 
 
-def short_ring_charges(model: "LandauLifshitz", spins: Floats, orders: int) -> Floats:
+def short_ring_charges(model: SpinChain, spins: Floats, orders: int) -> Floats:
     """q_2 and above, as [charge, ...], where paths wind round the ring: T is multiplied out."""
     v = np.array(to_spinor(model, spins))
     laxes = np.array([v[:, None] * v.conj(), _slope(model, spins, v[0], v[1])])
@@ -76,22 +79,22 @@ def short_ring_charges(model: "LandauLifshitz", spins: Floats, orders: int) -> F
     return np.array(_higher_charges(model, traces, spins.shape[-2]))
 
 
-def rounding(model: "LandauLifshitz", orders: int) -> Floats:
+def rounding(model: SpinChain, orders: int) -> Floats:
     """What each of `local_names` may lose a site. Across a wall, powers of a large ϱ cancel."""
     k = np.arange(1, orders).repeat(2)
     growth = 5 * _kappa(model)
     return np.concatenate([np.zeros(2), 2e-16 * growth**k / k])
 
 
-def _kappa(model: "LandauLifshitz") -> float:
+def _kappa(model: SpinChain) -> float:
     return model.anisotropy if model.regime == "easy_axis" else 0.0
 
 
-def _n(model: "LandauLifshitz", u: Any) -> Any:
+def _n(model: SpinChain, u: Any) -> Any:
     return -ch(model, u) if model.regime == "easy_plane" else -np.exp(-model.anisotropy * u)
 
 
-def _slope(model: "LandauLifshitz", spins: Floats, a: Complexes, b: Any) -> list[list[Any]]:
+def _slope(model: SpinChain, spins: Floats, a: Complexes, b: Any) -> list[list[Any]]:
     """N, row by row."""
     kappa, s3 = _kappa(model), spins[..., 2]
     rho = 1j * model.anisotropy if model.regime == "easy_plane" else kappa
@@ -102,7 +105,7 @@ def _slope(model: "LandauLifshitz", spins: Floats, a: Complexes, b: Any) -> list
 
 
 def _factors(
-    model: "LandauLifshitz", spins: Floats, a: Complexes, b: Floats, orders: int
+    model: SpinChain, spins: Floats, a: Complexes, b: Floats, orders: int
 ) -> list[Complexes]:
     """The series of Λ_l in ε."""
     slope = _slope(model, spins, a, b)
@@ -119,7 +122,7 @@ def _factors(
     return factors
 
 
-def _higher_charges(model: "LandauLifshitz", factor: list[Complexes], sites: int) -> list[Floats]:
+def _higher_charges(model: SpinChain, factor: list[Complexes], sites: int) -> list[Floats]:
     """Re and Im of q_2, q_3, … in log(factor / (sh 1 + ε n(1))^sites), from its series in ε."""
     pole, count = -_n(model, 1.0) / sh(model, 1.0), len(factor) - 1
     series = [log + sites * pole**k / k for k, log in enumerate(_log(factor), start=1)]

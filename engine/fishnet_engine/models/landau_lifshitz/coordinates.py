@@ -1,20 +1,27 @@
 """A spin as the ray of (a, b) = (√sh(1−S³) S⁻/|S⁻|, √sh(1+S³)), with sh(u) = sinh(ϱu)/ϱ."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
 
-if TYPE_CHECKING:
-    from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
-
 _LINEAR = 1e-9
 """Below this, sinh z = z to the last digit."""
 
 
-def _sh_over_argument(model: "LandauLifshitz", u: Any) -> Any:
+class SpinChain(Protocol):
+    """The parameters of a spin chain."""
+
+    regime: str
+    anisotropy: float
+    rho_squared: float
+    inhomogeneities: Floats | None
+    observables: tuple[str, ...]
+
+
+def _sh_over_argument(model: SpinChain, u: Any) -> Any:
     if model.regime == "isotropic":
         return 1.0
     z = model.anisotropy * np.asarray(u)
@@ -22,12 +29,12 @@ def _sh_over_argument(model: "LandauLifshitz", u: Any) -> Any:
     return (np.sinh(z) if model.regime == "easy_axis" else np.sin(z)) / z
 
 
-def sh(model: "LandauLifshitz", u: Any) -> Any:
+def sh(model: SpinChain, u: Any) -> Any:
     """sinh(ϱu)/ϱ, of a real or complex number or array."""
     return u * _sh_over_argument(model, u)
 
 
-def ch(model: "LandauLifshitz", u: Any) -> Any:
+def ch(model: SpinChain, u: Any) -> Any:
     """cosh ϱu."""
     return (np.cos if model.regime == "easy_plane" else np.cosh)(model.anisotropy * u)
 
@@ -38,7 +45,7 @@ def pole_distances(values: Floats) -> tuple[Floats, Floats]:
     return (values[..., 0] ** 2 + values[..., 1] ** 2) / far, far
 
 
-def to_spinor(model: "LandauLifshitz", values: Floats) -> tuple[Complexes, Floats]:
+def to_spinor(model: SpinChain, values: Floats) -> tuple[Complexes, Floats]:
     """(a, b) of unit spins [..., 3], with |a|² = sh(1−S³) and b = √sh(1+S³) real."""
     values = np.asarray(values, dtype=float)
     near, far = pole_distances(values)
@@ -52,7 +59,7 @@ def to_spinor(model: "LandauLifshitz", values: Floats) -> tuple[Complexes, Float
     return np.where(north, small, large) * phase, np.where(north, large, small)
 
 
-def from_spinor(model: "LandauLifshitz", a: Any, b: Any) -> Floats:
+def from_spinor(model: SpinChain, a: Any, b: Any) -> Floats:
     """The unit spins [..., 3] on the rays (a, b), of any scale and phase."""
     a, b = np.asarray(a, dtype=complex), np.asarray(b, dtype=complex)
     north = np.abs(a) <= np.abs(b)
@@ -67,7 +74,7 @@ def from_spinor(model: "LandauLifshitz", a: Any, b: Any) -> Floats:
     return spins
 
 
-def _pole_distance(model: "LandauLifshitz", w: Floats) -> Any:
+def _pole_distance(model: SpinChain, w: Floats) -> Any:
     """The d = 1 − |S³| that solves sh(d) = w sh(2 − d)."""
     g = model.anisotropy
     if g < _LINEAR:

@@ -8,9 +8,16 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models import ring
 from fishnet_engine.models.dynamics import Dynamics, Stationary
-from fishnet_engine.models.landau_lifshitz.coordinates import ch, from_spinor, sh, to_spinor
-from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
+from fishnet_engine.models.landau_lifshitz.charges import energy_density
+from fishnet_engine.models.landau_lifshitz.coordinates import (
+    SpinChain,
+    ch,
+    from_spinor,
+    sh,
+    to_spinor,
+)
 
 POLE = {8: 1e55, 4: 1e7}
 """The |ζ| of the south pole, by the bytes of a number. |ζ|⁴ leaves room for the coefficients."""
@@ -32,11 +39,10 @@ def _square(components: Floats) -> Any:
 
 
 class SpinDynamics(Dynamics):
-    model: LandauLifshitz
     carried_densities = ("s3",)
 
-    def __init__(self, model: LandauLifshitz) -> None:
-        super().__init__(model)
+    def __init__(self, model: SpinChain) -> None:
+        self.model = model
         self.isotropic = model.regime == "isotropic"
         self.gate_seconds = 1e-9 if self.isotropic else 1.9e-9
         self.sh2, self.ch2 = float(sh(model, 2.0)), float(ch(model, 2.0))
@@ -128,7 +134,10 @@ class SpinDynamics(Dynamics):
                 energy = -np.log(self._bond_weight(coordinates))
             if np.abs(energy).max(axis=-1).min() > FAINT:
                 return np.asarray(energy)
-        return super().observable(name, coordinates)
+        spins = self.decode(coordinates)
+        if name == "energy":
+            return ring.local_map(lambda window, _: energy_density(self.model, window), spins)
+        return spins[..., self.model.observables.index(name)].copy()
 
     def _bond_weight(self, here: Floats) -> Any:
         from fishnet_engine.models.landau_lifshitz.bonds import bond_weights
@@ -139,12 +148,6 @@ class SpinDynamics(Dynamics):
         h = np.empty_like(real)
         bond_weights(real, imag, float(ch(self.model, 1.0)) ** 2, h)
         return h.reshape(here.shape[1:])
-
-    def charges(self, coordinates: Floats, orders: int) -> Floats:
-        if orders > 1 or self.model.inhomogeneities is not None:
-            return super().charges(coordinates, orders)
-        totals = [self.observable(name, coordinates).sum(axis=-1) for name in ("s3", "energy")]
-        return np.stack(totals, axis=-1)
 
     def carried_charge(self, density: str, y: Floats) -> Floats:
         """S³, from tanh ϱS³ = tanh ϱ · (1 − |ζ|²)/(1 + |ζ|²)."""
@@ -190,6 +193,9 @@ class SpinDynamics(Dynamics):
     ) -> Floats:
         """The repulsive spin is minus the attractive one of the opposite sweep."""
         return np.stack([self.decode(own), 0.0 - self.decode(opposite)])
+
+    def fixed_point_components(self, inverse: bool) -> tuple[str, ...]:
+        return ("s1", "s2", "s3")
 
     def signal_speed(self, values: Floats) -> float:
         """Spin waves set the scale; disorder brings narrow solitons, which outrun them."""

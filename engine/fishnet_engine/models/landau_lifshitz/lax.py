@@ -1,20 +1,20 @@
 """The Lax matrix of a spin."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models.landau_lifshitz.coordinates import pole_distances, sh, to_spinor
-
-if TYPE_CHECKING:
-    from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
+from fishnet_engine.models.landau_lifshitz.coordinates import (
+    SpinChain,
+    pole_distances,
+    sh,
+    to_spinor,
+)
 
 _LARGEST_EXPONENT = 600.0
 
 
-def lax(model: "LandauLifshitz", spins: Floats, lams: Complexes) -> Complexes:
+def lax(model: SpinChain, spins: Floats, lams: Complexes) -> Complexes:
     """[[sh(2iλ+S³), a b̄], [ā b, sh(2iλ−S³)]] / sh(2iλ), as [row, column, ...]."""
     u = 2j * lams
     scale = _denominator(model, lams)
@@ -31,7 +31,7 @@ def lax(model: "LandauLifshitz", spins: Floats, lams: Complexes) -> Complexes:
     )
 
 
-def lax_weights(model: "LandauLifshitz", lams: Complexes) -> Complexes:
+def lax_weights(model: SpinChain, lams: Complexes) -> Complexes:
     """(P, M, C) as [..., 3], with L_λ ∝ [[P|b|² + M|a|², C a b̄], [C ā b, P|a|² + M|b|²]]."""
     _denominator(model, lams)
     weights = np.stack([sh(model, 2j * lams + shift) for shift in (1, -1)], axis=-1)
@@ -40,7 +40,7 @@ def lax_weights(model: "LandauLifshitz", lams: Complexes) -> Complexes:
     return scaled
 
 
-def _denominator(model: "LandauLifshitz", lams: Complexes) -> Complexes:
+def _denominator(model: SpinChain, lams: Complexes) -> Complexes:
     """sh(2iλ), if it is finite and not zero."""
     growing, part = (
         (lams.real, "real") if model.regime == "easy_plane" else (lams.imag, "imaginary")

@@ -5,21 +5,16 @@ import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fishnet_engine.arrays import Floats
+from fishnet_engine.arrays import Floats, real_array
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models.base import real_array
-from fishnet_engine.models.landau_lifshitz.coordinates import sh
+from fishnet_engine.models.landau_lifshitz.coordinates import SpinChain, sh
 from fishnet_engine.models.landau_lifshitz.lax import lax_weights
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.sampling.markov import MarkovEnsemble
 from fishnet_engine.sampling.streams import Purpose, stream
-
-if TYPE_CHECKING:
-    from fishnet_engine.models.landau_lifshitz.model import LandauLifshitz
 
 _COLDEST = 1e9
 _TRIALS = 4096
@@ -62,7 +57,7 @@ def free_spins(rng: np.random.Generator, sites: int, mu: float) -> Floats:
 class FreeSpins(Ensemble):
     """exp(μ ΣS³): infinite temperature."""
 
-    def __init__(self, model: "LandauLifshitz", sites: int, mu: float) -> None:
+    def __init__(self, model: SpinChain, sites: int, mu: float) -> None:
         self.model, self.sites, self.mu = model, sites, mu
 
     def draw(self, seed: int, sample: int) -> Floats:
@@ -99,7 +94,7 @@ class GeneralisedGibbs(MarkovEnsemble):
 
     def __init__(
         self,
-        model: "LandauLifshitz",
+        model: SpinChain,
         sites: int,
         beta: float,
         mu: float,
@@ -150,7 +145,7 @@ class GeneralisedGibbs(MarkovEnsemble):
 
 
 def thermal(
-    model: "LandauLifshitz",
+    model: SpinChain,
     sites: int,
     beta: float,
     mu: float,

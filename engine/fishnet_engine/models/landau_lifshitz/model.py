@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 from fishnet_engine.arrays import Complexes, Floats, Integers
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import profiles, ring
-from fishnet_engine.models.base import Model, check_orders
+from fishnet_engine.models.base import Spreading, check_orders
 from fishnet_engine.models.landau_lifshitz import charges, lax, measure, states
+from fishnet_engine.models.landau_lifshitz.dynamics import SpinDynamics
+from fishnet_engine.models.landau_lifshitz.geometry import SpinGeometry
+from fishnet_engine.models.lax_model import LaxModel
 from fishnet_engine.sampling.ensembles import Ensemble
-
-if TYPE_CHECKING:
-    from fishnet_engine.circuits.identities import Identities
-    from fishnet_engine.models.dynamics import Dynamics
 
 UNIT_LENGTH_TOLERANCE = 1e-6
 MAX_EASY_AXIS = 20.0
@@ -28,14 +27,15 @@ TRANSFER_POINTS = (0.31 + 0.83j, -0.57 + 0.67j)
 symmetric states. The modulus alone is kept, since the phase would jump at the branch cut."""
 
 
-class LandauLifshitz(Model):
+class LandauLifshitz(LaxModel):
     """H = −Σ log h(S_l, S_{l+1}). A state has rows of S¹, S², S³.
 
     `anisotropy` is ϱ in the regime "easy_axis", and γ = ϱ/i in the regime "easy_plane".
     """
 
     components = ("s1", "s2", "s3")
-    observables = ("s1", "s2", "s3", "energy")
+    observables: tuple[str, ...] = ("s1", "s2", "s3", "energy")
+    states = ("thermal", "gaussian", "domain_wall", "spin_wave", "soliton")
     transfer_charge_names = ("s3", *(f"log|T({z.real}{z.imag:+}i)|" for z in TRANSFER_POINTS))
 
     def __init__(
@@ -57,18 +57,32 @@ class LandauLifshitz(Model):
             raise PhysicsError(f"the {regime} anisotropy must be {allowed}, not {anisotropy}")
         self.regime, self.anisotropy = regime, float(anisotropy)
         self.rho_squared = self.anisotropy**2 * (-1 if regime == "easy_plane" else 1)
+        self.title = "spin chain"
+        self.conserved_densities = ("s3", "s1", "s2") if regime == "isotropic" else ("s3",)
+        if self.inhomogeneities is None:
+            self.conserved_densities += ("energy",)
+            self.propagators += ("brickwork",)
+        else:
+            self.title = "inhomogeneous spin chain"
 
     @cached_property
-    def dynamics(self) -> "Dynamics":
-        from fishnet_engine.models.landau_lifshitz.dynamics import SpinDynamics
-
+    def dynamics(self) -> SpinDynamics:
         return SpinDynamics(self)
 
     @property
-    def identities(self) -> "type[Identities[Any]]":
-        from fishnet_engine.models.landau_lifshitz.identities import SpinIdentities
+    def geometry(self) -> SpinGeometry:
+        return SpinGeometry(self.dynamics)
 
-        return SpinIdentities
+    def with_shifts(self, shifts: Floats) -> Self:
+        return type(self)(self.regime, self.anisotropy, shifts)
+
+    def spreading(self, observable: str, **thermal: Any) -> Spreading | None:
+        """Only the easy plane has charges that are odd under spin reversal, and so carry S³."""
+        unmagnetised = not thermal.get("mu") and not thermal.get("potentials")
+        is_spin = observable != "energy" and observable in self.conserved_densities
+        if is_spin and unmagnetised and self.regime != "easy_plane":
+            return "kpz" if self.regime == "isotropic" else "diffusive"
+        return super().spreading(observable)
 
     def charge_names(self, orders: int) -> list[str]:
         check_orders(orders)
@@ -95,6 +109,31 @@ class LandauLifshitz(Model):
             if values.shape[-2] < orders:
                 shares[2:] = 0 if sites.start else charges.short_ring_charges(self, values, orders)
         return shares
+
+    def charges_during_run(self, coordinates: Floats, orders: int) -> Floats:
+        if orders > 1 or self.inhomogeneities is not None:
+            return super().charges_during_run(coordinates, orders)
+        densities = (self.dynamics.observable(name, coordinates) for name in ("s3", "energy"))
+        return np.stack([density.sum(axis=-1) for density in densities], axis=-1)
+
+    def charge_warnings(self, charges: dict[str, float], energy: float, sites: int) -> list[str]:
+        warnings = super().charge_warnings(charges, energy, sites)
+        if not math.isfinite(energy):
+            warnings = [
+                "Two neighbouring spins are exactly opposite, so the energy is infinite and the "
+                "local charges built on it do not exist. Tilt one of them."
+            ]
+        if self.inhomogeneities is not None:
+            warnings.append(
+                "An inhomogeneous spin chain does not conserve the energy, and has no local "
+                "charge but ΣS³: `charges` holds log|T| at fixed λ, whatever `orders` is."
+            )
+        elif uncertain := self.uncertain_charges(np.array([*charges.values()]), sites):
+            warnings.append(
+                f"At this anisotropy the charges from {uncertain[0]} on may have lost most of "
+                "their digits to rounding. Lower `orders`, or use log T at points near λ = i/2."
+            )
+        return warnings
 
     def uncertain_charges(self, totals: Floats, sites: int) -> list[str]:
         """The names of the local charges in which rounding may have left under 9 digits."""
@@ -156,6 +195,9 @@ class LandauLifshitz(Model):
         if self.inhomogeneities is not None:
             warnings.append("The soliton is exact only without inhomogeneities: remove them.")
         return warnings
+
+    def state_warnings(self, state: str, **fields: Any) -> list[str]:
+        return self.soliton_warnings(fields["sites"], fields["kappa"]) if state == "soliton" else []
 
     def thermal(
         self,

@@ -8,17 +8,19 @@ from numpy.typing import ArrayLike
 from fishnet_engine.arrays import Floats
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.dynamics import Dynamics, Guard, SpectrumError
-from fishnet_engine.models.toda.model import Toda
+from fishnet_engine.models.toda import lax
 
 RANGES = {8: (600.0, 1e120), 4: (50.0, 1e12)}
 """The largest |r|, and the largest |p| or |τ|, that numbers of so many bytes can take."""
 
 
 class TodaDynamics(Dynamics):
-    model: Toda
     carried_densities = ("momentum", "stretch")
     repulsive_shift = 1
     gate_seconds = 0.4e-9
+
+    def __init__(self, inhomogeneities: Floats | None) -> None:
+        self._shifts = 0.0 if inhomogeneities is None else inhomogeneities
 
     def gate(self, dtype: Any) -> Any:
         from fishnet_engine.models.toda.gate import TodaGate
@@ -36,10 +38,6 @@ class TodaDynamics(Dynamics):
 
     def step_tau(self, times: Floats) -> Floats:
         return self.step_time(times)
-
-    @property
-    def _shifts(self) -> Floats | float:
-        return 0.0 if self.model.inhomogeneities is None else self.model.inhomogeneities
 
     def encode(self, values: Floats, dtype: Any = np.float64) -> Floats:
         r, p = values[..., 0], values[..., 1] - self._shifts
@@ -82,6 +80,9 @@ class TodaDynamics(Dynamics):
         repulsive = opposite[1] if inverse else np.exp(values[-1, 0]) / (tau + opposite[0])
         return np.array([[tau + own[0]], [repulsive]])
 
+    def fixed_point_components(self, inverse: bool) -> tuple[str, ...]:
+        return ("beta",) if inverse else ("alpha",)
+
     def signal_speed(self, values: Floats) -> float:
         """The speed of sound, plus twice the spread of the momenta."""
         a, p = self.encode(values)
@@ -112,8 +113,9 @@ class TodaDynamics(Dynamics):
                 reach = np.where(side * (-taus - centre) >= 0, -side * taus, np.inf).min(axis=0)
                 for chain in np.flatnonzero(reach <= bounds):
                     point = side * reach[chain]
-                    if not self.model.outside_spectrum(values[chain], point):
-                        low, high = self.model.spectrum_edges(values[chain])
+                    jacobi = values[chain, :, 1] - self._shifts, np.exp(values[chain, :, 0] / 2)
+                    if not lax.outside_spectrum(*jacobi, point):
+                        low, high = lax.spectrum_edges(*jacobi)
                         raise SpectrumError(
                             f"a sweep with τ = {-point:.6g} leaves the phase space, since −τ lies "
                             f"within the Lax spectrum, which spans [{low:.6g}, {high:.6g}]",

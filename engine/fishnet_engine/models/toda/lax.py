@@ -61,3 +61,14 @@ def top_eigenvalue(diagonal: Floats, hopping: Floats) -> float:
         middle = (low + high) / 2
         low, high = (low, middle) if lies_below(diagonal, hopping, middle) else (middle, high)
     return high
+
+
+def spectrum_edges(diagonal: Floats, hopping: Floats) -> tuple[float, float]:
+    """The lowest and the highest point of the spectrum of J, repeated without end."""
+    return -top_eigenvalue(-diagonal, hopping), top_eigenvalue(diagonal, hopping)
+
+
+def outside_spectrum(diagonal: Floats, hopping: Floats, point: float) -> bool:
+    """Whether `point` lies outside `spectrum_edges`, at a hundredth of their cost."""
+    side = 1 if point > diagonal[0] else -1
+    return lies_below(side * diagonal, hopping, side * point)

@@ -2,22 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from fishnet_engine.arrays import Floats
+from fishnet_engine.arrays import Floats, real_array
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models.base import real_array
+from fishnet_engine.models.base import Model
 from fishnet_engine.models.toda.charges import local_names
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.sampling.markov import MarkovEnsemble
 from fishnet_engine.sampling.streams import Purpose, stream
-
-if TYPE_CHECKING:
-    from fishnet_engine.models.toda.model import Toda
-
 
 _LIMIT = 1e100
 _COLDEST = 1e11
@@ -28,7 +23,7 @@ class Gibbs(Ensemble):
     """Independent p − ξ ~ Normal(drift, 1/β) and a ~ Gamma(shape, scale 1/β); the shape is βP."""
 
     def __init__(
-        self, model: "Toda", sites: int, beta: float, shape: float, drift: float = 0.0
+        self, model: Model, sites: int, beta: float, shape: float, drift: float = 0.0
     ) -> None:
         self.model, self.sites, self.beta, self.shape, self.drift = model, sites, beta, shape, drift
         shifts = model.inhomogeneities
@@ -71,7 +66,7 @@ class GeneralisedGibbs(MarkovEnsemble):
     monitors = ("stretch", "momentum", "mean square of p", "mean of exp r")
 
     def __init__(
-        self, model: "Toda", sites: int, potential: Polynomial, shape: float, sweeps: int | None
+        self, model: Model, sites: int, potential: Polynomial, shape: float, sweeps: int | None
     ) -> None:
         degree = potential.degree()
         winding = sites**2 / degree if sites <= degree else 1
@@ -126,13 +121,13 @@ def _well(potential: Polynomial, depth: float) -> tuple[float, float]:
     return float(bottom), float(np.ptp(inside)) / 2
 
 
-def _reflects(model: "Toda", observable: str) -> bool:
+def _reflects(model: Model, observable: str) -> bool:
     # The energy density pairs a site with the bond on its right, which no reflection keeps.
     return model.inhomogeneities is None and observable in ("momentum", "stretch")
 
 
 def thermal(
-    model: "Toda",
+    model: Model,
     sites: int,
     beta: float,
     pressure: float,

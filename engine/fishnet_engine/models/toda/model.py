@@ -1,44 +1,46 @@
 """The Toda chain."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats, Integers
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import profiles, ring
-from fishnet_engine.models.base import Model, check_orders
+from fishnet_engine.models.base import check_orders
+from fishnet_engine.models.lax_model import LaxModel
 from fishnet_engine.models.toda import charges, lax, measure, states
+from fishnet_engine.models.toda.dynamics import TodaDynamics
+from fishnet_engine.models.toda.geometry import TodaGeometry
 from fishnet_engine.sampling.ensembles import Ensemble
-
-if TYPE_CHECKING:
-    from fishnet_engine.circuits.identities import Identities
-    from fishnet_engine.models.dynamics import Dynamics
 
 MAX_STRETCH = 600.0
 MAX_MOMENTUM = 1e130
 """With these, the energy of any chain that fits in memory is a finite double."""
 
 
-class Toda(Model):
+class Toda(LaxModel):
     """H = Σ (p − ξ)²/2 + exp r. A state has rows of the stretch r and the momentum p."""
 
+    title = "Toda chain"
     components = ("r", "p")
     observables = ("stretch", "momentum", "energy")
+    conserved_densities = observables
+    states = ("thermal", "gaussian", "domain_wall", "spin_wave", "soliton")
+    has_spectrum = True
 
     @cached_property
-    def dynamics(self) -> "Dynamics":
-        from fishnet_engine.models.toda.dynamics import TodaDynamics
-
-        return TodaDynamics(self)
+    def dynamics(self) -> TodaDynamics:
+        return TodaDynamics(self.inhomogeneities)
 
     @property
-    def identities(self) -> "type[Identities[Any]]":
-        from fishnet_engine.models.toda.identities import TodaIdentities
+    def geometry(self) -> TodaGeometry:
+        return TodaGeometry(self.dynamics)
 
-        return TodaIdentities
+    def with_shifts(self, shifts: Floats) -> Self:
+        return type(self)(shifts)
 
     def charge_names(self, orders: int) -> list[str]:
         check_orders(orders)
@@ -64,19 +66,12 @@ class Toda(Model):
         A sweep exists if −τ lies outside them. They are the ends of `spectrum`, except that on
         an odd ring the lowest belongs to the antiperiodic matrix and lies a little below.
         """
-        return (
-            self._each_jacobi(lambda p, hopping: -lax.top_eigenvalue(-p, hopping), values),
-            self._each_jacobi(lax.top_eigenvalue, values),
-        )
+        low, high = np.moveaxis(self._each_jacobi(lax.spectrum_edges, values), -1, 0)
+        return low, high
 
     def outside_spectrum(self, values: Floats, point: float) -> Any:
         """Whether `point` lies outside `spectrum_edges`, at a hundredth of their cost."""
-
-        def outside(p: Floats, hopping: Floats) -> bool:
-            side = 1 if point > p[0] else -1
-            return lax.lies_below(side * p, hopping, side * point)
-
-        return self._each_jacobi(outside, values)
+        return self._each_jacobi(partial(lax.outside_spectrum, point=point), values)
 
     def gaussian(self, sites: int, amplitude: float, width: float) -> Floats:
         """p = amplitude · exp(−(l − L/2)²/(2 width²)), with r = 0."""
@@ -112,6 +107,9 @@ class Toda(Model):
     def soliton_warnings(self, sites: int, kappa: float) -> list[str]:
         """Why `soliton` is not exact on this ring; empty if it is."""
         return profiles.soliton_warnings(sites, kappa, decay=2)
+
+    def state_warnings(self, state: str, **fields: Any) -> list[str]:
+        return self.soliton_warnings(fields["sites"], fields["kappa"]) if state == "soliton" else []
 
     def thermal(
         self,

@@ -1,0 +1,13 @@
+"""The chains. Each declares what it can do, and all other code asks that declaration."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from fishnet_client.specs.models.base import Chain
+from fishnet_client.specs.models.landau_lifshitz import LandauLifshitz
+from fishnet_client.specs.models.toda import Toda
+
+Model = Annotated[Toda | LandauLifshitz, Field(discriminator="name")]
+
+__all__ = ["Chain", "LandauLifshitz", "Model", "Toda"]

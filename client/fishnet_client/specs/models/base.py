@@ -1,0 +1,91 @@
+"""What every chain declares, and the one place that refuses what a chain cannot do."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+from fishnet_client.specs.base import Part, Real
+from fishnet_client.specs.states import Explicit, Generated, Initial
+
+UNIT_LENGTH_TOLERANCE = 1e-6
+
+
+class Chain(Part):
+    title: ClassVar[str]
+    """What messages and figures call it."""
+    states: ClassVar[Mapping[str, tuple[str, ...]]]
+    """The types of state that it can make, each with the fields that it takes beside `sites`."""
+    propagators: ClassVar[tuple[str, ...]] = ("combined", "left", "right")
+    branches: ClassVar[tuple[str, ...]] = ("attractive", "repulsive")
+    precisions: ClassVar[tuple[str, ...]] = ("double", "single")
+    has_flow: ClassVar[bool] = True
+    """Whether a step can be given as a Hamiltonian time."""
+    energy_order: ClassVar[int] = 1
+    """The order of the local charges that reaches the energy."""
+    unit_vector: ClassVar[str | None] = None
+    """What a site is called, if its row is a vector of length 1."""
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The columns of a state."""
+        raise NotImplementedError
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        """The profiles that a run can record. The default comes first."""
+        raise NotImplementedError
+
+    @property
+    def carried(self) -> tuple[str, ...]:
+        """The densities whose exact current the carried variable gives."""
+        raise NotImplementedError
+
+    def description(self) -> list[str]:
+        """Phrases for the heading of a figure."""
+        return [self.title]
+
+    def require(self, field: str, wanted: str, offered: Collection[str]) -> None:
+        """Refuse what this chain cannot do, with a list of what it can."""
+        if wanted not in offered:
+            message = f"the {self.title} does not have {wanted}: use {', '.join(offered)}"
+            self.refuse(field, wanted, message)
+
+    def settle(self, state: Initial) -> None:
+        """Fill in the defaults of a state that depend on the chain, and refuse what it lacks."""
+        if isinstance(state, Explicit):
+            for site, row in enumerate(state.values):
+                self.check_row(site, row)
+        if isinstance(state, Generated):
+            self.require("state.type", state.type, self.states)
+            taken = self.states[state.type]
+            for name, value in state.essentials(without=("type", "sites", *taken)).items():
+                message = (
+                    f"the {self.title} has no {name}: remove it. Its {state.type} state takes "
+                    f"{', '.join(taken)}"
+                )
+                self.refuse(f"state.{name}", value, message)
+
+    def check_row(self, site: int, row: list[float]) -> None:
+        if len(row) != len(self.components):
+            message = f"row {site} has {len(row)} numbers: give {', '.join(self.components)}"
+            self.refuse("state.values", row, message)
+        if self.unit_vector and abs(math.hypot(*row) - 1) > UNIT_LENGTH_TOLERANCE:
+            self.refuse(
+                "state.values",
+                row,
+                f"the {self.unit_vector} at site {site} has length {math.hypot(*row):.8g}: "
+                f"{self.unit_vector}s are unit vectors, so divide each row by its norm",
+            )
+
+    def fields_of(self, state: Initial) -> dict[str, Any]:
+        """The fields of a state that this chain takes, less `sites`."""
+        taken = self.states.get(state.type, ())
+        return state.model_dump(include=set(taken), exclude_none=True)
+
+
+class LaxChain(Chain):
+    inhomogeneities: list[Real] | None = None
+    """One shift ξ of the spectral parameter for each site."""
+
+    def description(self) -> list[str]:
+        return [*super().description(), *["inhomogeneous"] * bool(self.inhomogeneities)]

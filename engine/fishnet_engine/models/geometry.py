@@ -1,0 +1,61 @@
+"""What a model supplies so that the identities of its circuit can be tried on random states."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fishnet_engine.arrays import Complexes, Floats
+from fishnet_engine.models.dynamics import Dynamics
+
+Lax = Callable[[Floats, Any], Complexes]
+"""The Lax matrices [site, row, column] of a homogeneous chain, at one λ or at one for each site."""
+
+
+class Geometry(ABC):
+    """Each method that takes `shifts` works on a ring with those inhomogeneities."""
+
+    tau_range: ClassVar[tuple[float, float]]
+    """Where |τ| is drawn."""
+    carries_a_site: ClassVar[bool] = False
+    """Whether y is a variable of the same kind as x, so that the gate is a Yang-Baxter map."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.dynamics = dynamics
+
+    def check_tau(self, tau: float) -> None:  # noqa: B027
+        """Refuse a τ for which a random state may have no sweep."""
+
+    def gate(
+        self, x: Floats, y: Floats, tau: float, shifts: Floats, inverse: bool
+    ) -> tuple[Floats, Floats]:
+        return self.dynamics.apply_gate(x, y, tau, inverse)
+
+    def spectral_offset(self, shifts: Floats) -> float:
+        """Where on the real axis T_λ is sensitive to the state."""
+        return 0.0
+
+    def project(self, values: Floats) -> Floats:
+        """The nearest states."""
+        return values
+
+    @abstractmethod
+    def random_state(self, rng: np.random.Generator, shifts: Floats) -> Floats: ...
+
+    def random_carried(self, rng: np.random.Generator, shifts: Floats, tau: float) -> Floats:
+        """One y for each site."""
+        return self.random_state(rng, shifts)
+
+    def exchanged_laxes(
+        self, lax: Lax, x: Floats, y: Floats, lam: complex, tau: float, shifts: Floats
+    ) -> tuple[Complexes, Complexes]:
+        """The L(x) and Lᵃ(y) that ψ_τ exchanges, each as [site, row, column]."""
+        return lax(x, lam + tau / 2), lax(y, lam - tau / 2)
+
+    def reflect(self, values: Floats) -> Floats:
+        return values[::-1]
+
+    @abstractmethod
+    def canonical_pairs(self, values: Floats) -> Floats:
+        """Directions e and f, as [2, n, site, component], with the bracket Σ_n e_n ∧ f_n."""
