@@ -3,17 +3,19 @@
 import csv
 import json
 import os
+import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fishnet_client.extras import require
 from fishnet_client.files.text import expand_home
+from fishnet_client.quantities import quantity
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -59,6 +61,12 @@ def _centers(result: "Result") -> dict[str, tuple[tuple[str, ...], NDArray[Any]]
     return centers
 
 
+def described(name: str) -> dict[str, str]:
+    """The attributes that xarray and NetCDF tools show and put on axes."""
+    found = quantity(name)
+    return {"long_name": found.meaning, "units": found.unit or "1"} if found else {}
+
+
 def dataset(result: "Result") -> "Dataset":
     xarray = require("xarray", extra="export")
     variables = {name: (_axes(result, name), array) for name, array in result.arrays.items()}
@@ -68,6 +76,9 @@ def dataset(result: "Result") -> "Dataset":
     numbers = {k: v for k, v in result.summary.items() if type(v) in (int, float, str)}
     texts = {name: json.dumps(part) for name, part in result.metadata.items()}
     data: Dataset = xarray.Dataset(variables, _centers(result), attrs=numbers | texts)
+    for name, variable in data.variables.items():
+        variable.attrs = described(str(name))
+    data.attrs["meanings"] = json.dumps({name: described(name) for name in result.summary})
     return data.set_coords("time") if "time" in data else data
 
 
@@ -82,6 +93,7 @@ def write_netcdf(result: "Result", path: "Location") -> None:
             data[f"{name}_value" if name in variable.dims else name] = (
                 (*variable.dims, "part"),
                 parts,
+                variable.attrs,
             )
     with replacing(path) as draft:
         data.to_netcdf(draft, engine="h5netcdf")
@@ -105,7 +117,24 @@ def write_csv(result: "Result", path: "Location", name: str) -> None:
         flat |= (
             {f"{key}_re": values.real, f"{key}_im": values.imag} if complex_parts else {key: values}
         )
+    write_table(path, {key: values.ravel().tolist() for key, values in flat.items()})
+
+
+def write_table(path: "Location", columns: Mapping[str, Sequence[Any]]) -> None:
     with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
-        table = csv.writer(stream)
-        table.writerow(flat)
-        table.writerows(zip(*(values.ravel().tolist() for values in flat.values()), strict=True))
+        print_csv(stream, columns)
+
+
+def print_csv(stream: IO[str], columns: Mapping[str, Sequence[Any]]) -> None:
+    table = csv.writer(stream)
+    table.writerow(map(_inert, columns))
+    table.writerows(map(_inert, row) for row in zip(*columns.values(), strict=True))
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run text that begins as a formula does, unless a ' comes first."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.encode(errors="replace").decode()
+    # A spreadsheet may part the cells at semicolons or tabs instead, where no quote guards them.
+    return re.sub(r"(^|[;\t\r\n])(?=\s*[-=+@])", r"\1'", text)

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 
+from fishnet_client.quantities import quantity
 from fishnet_client.result import Result
 from fishnet_client.specs import parse_spec
 from fishnet_workers import kinds
@@ -55,5 +56,7 @@ def total(job, *, interrupted=False, shards=None):
 def run(spec, *, interrupted=False):
     job = plan(spec)
     outcome = job.finish(total(job, interrupted=interrupted))
+    unexplained = [name for name in (*outcome.arrays, *outcome.summary) if not quantity(name)]
+    assert not unexplained, f"give {unexplained} a line in client/fishnet_client/quantities.toml"
     provenance = {"spec": job.spec.model_dump(mode="json"), "dimensions": outcome.dimensions}
     return Result(outcome.arrays, outcome.summary, outcome.warnings, provenance)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from fishnet_client.figures import labels, marks
 from fishnet_client.figures.marks import Drawable, Panel, clean, positive
+from fishnet_client.quantities import axis_label
 
 MOST_ROWS = 5
 _HOLLOW: dict[str, Any] = {**marks.DOTS, "linestyle": "none", "mfc": "white", "zorder": 3}
@@ -42,7 +43,7 @@ def histogram(axes: Axes, result: Drawable, scaled: bool = False) -> None:
         x, y = r"$(J - \kappa_1)\,/\,\sqrt{\kappa_2}$", r"$\sqrt{\kappa_2}\,P(J)$"
         marks.frame(axes, x, y, "Scaled distribution")
     else:
-        marks.frame(axes, "$J$", "$P(J)$", _title(result))
+        marks.frame(axes, axis_label("bin_center"), axis_label("histogram"), _title(result))
     if not len(rows):
         marks.note(axes, "The transfer has no spread")
         return

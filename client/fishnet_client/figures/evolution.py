@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from fishnet_client.figures import labels, marks
 from fishnet_client.figures.marks import Drawable, Panel, clean
+from fishnet_client.quantities import axis_label
 
 MOST_CHARGES = 6
 
@@ -35,7 +36,7 @@ def space_time(axes: Axes, result: Drawable, observable: str | None = None) -> N
     name = observable or _observables(result)[0]
     profile, (rows, label) = result.arrays[f"profile_{name}"], labels.clock(result)
     marks.row_axis(axes.yaxis, rows)
-    marks.frame(axes, r"site $\ell$", label)
+    marks.frame(axes, axis_label("sites"), label)
     marks.whole_ticks(axes.xaxis)
     sites = np.arange(profile.shape[1], dtype=float)
     marks.colour_map(axes, sites, rows, profile, labels.observable_name(name))
@@ -51,7 +52,7 @@ def profiles(axes: Axes, result: Drawable, observable: str | None = None, most: 
         values, errors, labels.row_names(result, rows), marks.shades(len(rows)), strict=True
     ):
         marks.curve(axes, sites, profile, 2 * error, color=colour, label=label)
-    marks.frame(axes, r"site $\ell$", labels.observable_name(name), "Profiles")
+    marks.frame(axes, axis_label("sites"), labels.observable_name(name), "Profiles")
     marks.add_sigmas(axes, errors)
     marks.whole_ticks(axes.xaxis)
     axes.margins(x=0.01)

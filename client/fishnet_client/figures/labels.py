@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from fishnet_client.figures.marks import Drawable, Floats, Rows, clean
+from fishnet_client.quantities import axis_label
 from fishnet_client.specs.models import Chain, Model
 
-STEPS = "steps $t$"
-TIME = "Hamiltonian time $T$"
+STEPS = axis_label("steps")
+TIME = axis_label("time", with_unit=False)
 
 _MODEL: TypeAdapter[Chain] = TypeAdapter(Model)
 _OBSERVABLES = {

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from fishnet_client.figures import labels, marks, spectra
 from fishnet_client.figures.marks import Drawable, Panel, Rows, clean, positive
+from fishnet_client.quantities import axis_label
 
 MOST_ROWS = 5
 _CURVES = {
@@ -67,7 +68,7 @@ def correlation(axes: Axes, result: Drawable) -> None:
     ):
         marks.curve(axes, sites[near], row, 2 * error, color=colour, label=label)
     name = labels.observable_name(labels.spec_of(result).get("observable", ""))
-    marks.frame(axes, r"distance $\ell$", r"$C(\ell, t)$", f"Correlation of {name}")
+    marks.frame(axes, axis_label("position"), axis_label("correlation"), f"Correlation of {name}")
     marks.add_sigmas(axes, errors)
     marks.whole_ticks(axes.xaxis)
     axes.margins(x=0.01)
@@ -77,7 +78,7 @@ def correlation(axes: Axes, result: Drawable) -> None:
 def collapse(axes: Axes, result: Drawable, log: bool = False) -> None:
     """w C / A against l / w in the fit's window, with two-sigma bands, and the fitted curve."""
     arrays = result.arrays
-    marks.frame(axes, r"$\pm|\ell|\,/\,w$", r"$w\,C\,/\,A$", "Scaling collapse")
+    marks.frame(axes, axis_label("collapse_position"), axis_label("collapse"), "Scaling collapse")
     if "collapse" not in arrays:
         marks.note(axes, "No width was resolved")
         return
@@ -102,7 +103,7 @@ def collapse(axes: Axes, result: Drawable, log: bool = False) -> None:
 
 def width(axes: Axes, result: Drawable) -> None:
     """The width against steps, with the fitted power law over its shaded window."""
-    marks.frame(axes, labels.STEPS, "width $w$", "Growth of the width")
+    marks.frame(axes, labels.STEPS, axis_label("width"), "Growth of the width")
     if not np.isfinite(positive(result.arrays.get("width", ()))).any():
         marks.note(axes, "No width was resolved")
         return
@@ -131,7 +132,7 @@ def width(axes: Axes, result: Drawable) -> None:
 
 def local_exponent(axes: Axes, result: Drawable) -> None:
     """z between neighbouring rows, beside the fitted z and that of the scaling function."""
-    marks.frame(axes, labels.STEPS, r"$z = \mathrm{d}\ln t\,/\,\mathrm{d}\ln w$", "Local exponent")
+    marks.frame(axes, labels.STEPS, axis_label("local_exponent"), "Local exponent")
     if "local_exponent" not in result.arrays:
         marks.note(axes, "Fewer than two widths were resolved")
         return
@@ -175,7 +176,9 @@ def dressing(axes: Axes, result: Drawable, log: bool = False) -> None:
     if "m_wright" in result.arrays:
         closed = clean(result.arrays["m_wright"])
         marks.curve(axes, position, closed, label="M-Wright", **marks.THEORY)
-    marks.frame(axes, r"distance $\ell$", r"$C(\ell)$", "Tails" if log else "Scaling form")
+    marks.frame(
+        axes, axis_label("position"), axis_label("dressed"), "Tails" if log else "Scaling form"
+    )
     axes.margins(x=0)
     if log:
         _log_range(axes, marks.largest([dressed, bare]), decades=6)

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from fishnet_client.figures import labels, marks
 from fishnet_client.figures.marks import Drawable, clean
+from fishnet_client.quantities import axis_label
 
 MOST_MODES = 6
 
@@ -31,7 +32,7 @@ def mode_decay(axes: Axes, result: Drawable) -> None:
     """Re S(q, t): a map of all modes, or curves of the chosen ones with two-sigma bands."""
     (rows, clock), label = labels.clock(result), r"$\mathrm{Re}\,S(q, t)$"
     if _has_all_modes(result):
-        marks.frame(axes, "wavenumber $q$", clock)
+        marks.frame(axes, axis_label("wavenumber"), clock)
         values = result.arrays["structure_factor"].real
         marks.colour_map(axes, clean(result.arrays["wavenumber"]), rows, values, label)
     else:
@@ -41,10 +42,14 @@ def mode_decay(axes: Axes, result: Drawable) -> None:
 
 def spectral_function(axes: Axes, result: Drawable) -> None:
     """S(q, ω): a map of all modes, or curves of the chosen ones with two-sigma bands."""
-    frequencies, label = clean(result.arrays["frequency"]), r"$S(q, \omega)$"
-    axis = r"frequency $\omega$" + " (per step)" * (result.summary["fourier_time_unit"] == "steps")
+    frequencies, label = (
+        clean(result.arrays["frequency"]),
+        axis_label("spectral_function", with_unit=False),
+    )
+    in_steps = result.summary["fourier_time_unit"] == "steps"
+    axis = axis_label("frequency", with_unit=not in_steps) + " (per step)" * in_steps
     if _has_all_modes(result):
-        marks.frame(axes, "wavenumber $q$", axis)
+        marks.frame(axes, axis_label("wavenumber"), axis)
         q, values = clean(result.arrays["wavenumber"]), result.arrays["spectral_function"]
         marks.colour_map(axes, q, frequencies, values, label, intensity=True)
     else:
