@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fishnet_engine.circuits import trajectory
-from fishnet_workers.kinds import ensemble
+from fishnet_workers.kinds.ensembles import costs, workload
 from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA
 from tests.kinds.running import model_of, plan, run, total
 
@@ -36,7 +36,7 @@ every_spec = pytest.mark.parametrize("spec", SPECS.values(), ids=SPECS)
 @pytest.fixture(autouse=True)
 def _short_stretches_and_small_blocks(monkeypatch):
     monkeypatch.setattr(trajectory, "ROWS_PER_CALL", 2**11)
-    monkeypatch.setattr(ensemble, "MOST_IN_BLOCK", 64)
+    monkeypatch.setattr(workload, "MOST_IN_BLOCK", 64)
 
 
 def assert_same_bits(one, other):
@@ -87,10 +87,10 @@ def test_a_checkpoint_does_not_grow_with_steps_or_samples():
 
 def test_blocks_do_not_follow_the_estimates(monkeypatch):
     """Stored sums are extended block by block, so retuning an estimate must not move them."""
-    monkeypatch.setattr(ensemble, "MOST_IN_BLOCK", 2**20)
+    monkeypatch.setattr(workload, "MOST_IN_BLOCK", 2**20)
     before, after = plan(SPECS["origins"]), plan(SPECS["origins"])
-    size, seconds = before.block_size, before.cost().core_seconds
-    monkeypatch.setattr(ensemble, "RECORD_SECONDS", 1.0)
-    after.model.dynamics.gate_seconds = 1.0
+    size, seconds = before.workload.block_size, before.cost().core_seconds
+    monkeypatch.setattr(costs, "RECORD_SECONDS", 1.0)
+    after.run.model.dynamics.gate_seconds = 1.0
     assert after.cost().core_seconds > 1000 * seconds
-    assert after.block_size == size < 2**20
+    assert after.workload.block_size == size < 2**20

@@ -9,7 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.measurements.measurement import GROUPS, Measurement
 from fishnet_engine.measurements.moments import merged, moments_of
+from fishnet_engine.measurements.records import Record
+from fishnet_engine.measurements.rows import Rows
 
 CUMULANTS = 4
 
@@ -23,8 +27,8 @@ def _grid(extremes: Floats, bins: int) -> tuple[Floats, Floats]:
     return width, np.floor(low / width)
 
 
-@dataclass(frozen=True)
-class Counts:
+@dataclass
+class Counts(Record):
     extremes: Floats
     """The least and the greatest value of each row."""
     histograms: Floats
@@ -70,3 +74,34 @@ class Counts:
         width, first = _grid(self.extremes, bins)
         edges: Floats = (first[:, None] + np.arange(bins + 1)) * width[:, None]
         return edges
+
+
+@dataclass
+class Transferred(Record):
+    charges: Floats
+    """[row, chain, bond]."""
+
+
+@dataclass
+class Counter(Measurement[Transferred, Counts]):
+    """Counts how much of a density has crossed some bonds, which must be equivalent."""
+
+    density: str
+    rows: Rows
+    bonds: slice
+    bins: int
+
+    name = "counts"
+    notes_type = Transferred
+    sums_type = Counts
+
+    def begin(self, values: Floats, samples: range) -> Transferred:
+        bonds = len(range(values.shape[1])[self.bonds])
+        return Transferred(np.zeros((len(self.rows.steps), len(samples), bonds)))
+
+    def observe(self, notes: Transferred, net_steps: Integers, frames: Frames) -> None:
+        rows, charges = self.rows.combine(net_steps, frames.transferred(self.density))
+        notes.charges[rows] = charges[..., self.bonds]
+
+    def conclude(self, notes: Transferred, samples: range) -> Counts:
+        return Counts.of(notes.charges, np.array(samples) % GROUPS, GROUPS, self.bins)

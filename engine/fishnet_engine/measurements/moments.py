@@ -4,10 +4,13 @@ Moments are an array [power, ...]: the count, the mean, and then Σ(x − mean)�
 """
 
 import math
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from fishnet_engine.arrays import Floats
+from fishnet_engine.measurements.records import Record
 
 
 def moments_of(samples: Floats, highest: int = 2) -> Floats:
@@ -43,11 +46,43 @@ def merged(one: Floats, other: Floats) -> Floats:
     return both
 
 
-def variance(moments: Floats) -> Floats:
-    """The unbiased variance of the samples; NaN from a single one."""
-    with np.errstate(invalid="ignore"):
-        return np.asarray(moments[2] / (moments[0] - 1))
+@dataclass
+class Moments(Record):
+    """The mean and the scatter of some samples of an array."""
 
+    powers: Floats
 
-def standard_error(moments: Floats) -> Floats:
-    return np.asarray(np.sqrt(variance(moments) / moments[0]))
+    @classmethod
+    def of(cls, samples: Floats) -> Self:
+        """Over the first axis."""
+        return cls(moments_of(samples))
+
+    def __add__(self, later: Self) -> Self:
+        return type(self)(merged(self.powers, later.powers))
+
+    def __getitem__(self, index: Any) -> Self:
+        """Those of a part of the array, chosen along its first axis."""
+        return type(self)(self.powers[:, index])
+
+    @property
+    def count(self) -> Floats:
+        return np.asarray(self.powers[0])
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(self.powers[1])
+
+    @property
+    def spread(self) -> Floats:
+        """The root of the mean square deviation."""
+        return np.asarray(np.sqrt(self.powers[2] / self.count))
+
+    @property
+    def variance(self) -> Floats:
+        """The unbiased variance of the samples; NaN from a single one."""
+        with np.errstate(invalid="ignore"):
+            return np.asarray(self.powers[2] / (self.count - 1))
+
+    @property
+    def standard_error(self) -> Floats:
+        return np.asarray(np.sqrt(self.variance / self.count))

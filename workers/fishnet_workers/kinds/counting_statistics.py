@@ -1,63 +1,58 @@
 """The histogram and the cumulants of the charge carried over a bond."""
 
-from dataclasses import fields
+from functools import cached_property
 
 import numpy as np
 
 from fishnet_client.specs import CountingStatistics
 from fishnet_engine.analysis.cumulants import cumulants, probability_density
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.measurements.counting import CUMULANTS, Counts
+from fishnet_engine.measurements.counting import CUMULANTS, Counter
+from fishnet_engine.measurements.measurement import GROUPS
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
-from fishnet_workers.kinds.ensemble import GROUPS, EnsemblePlan
+from fishnet_workers.kinds.ensembles.plan import EnsemblePlan
+from fishnet_workers.kinds.ensembles.workload import Workload
 
 
 class Plan(EnsemblePlan[CountingStatistics]):
-    needs_currents = True
-
     def __init__(self, spec: CountingStatistics, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
-        uniform = spec.model.inhomogeneities is None and not self.circuit.is_brickwork
+        sites = self.run.sites
+        uniform = self.run.model.inhomogeneities is None and not self.run.circuit.is_brickwork
         pooled = spec.bond is None and spec.state.type == "thermal" and uniform
-        self.bond = None if pooled else self.sites // 2 - 1 if spec.bond is None else spec.bond
-        if (self.bond or 0) >= self.sites:
-            raise PhysicsError(f"there is no bond {self.bond}: give a site below {self.sites}")
+        self.bond = None if pooled else sites // 2 - 1 if spec.bond is None else spec.bond
+        if (self.bond or 0) >= sites:
+            raise PhysicsError(f"there is no bond {self.bond}: give a site below {sites}")
+
+    @cached_property
+    def measurement(self) -> Counter:
+        bonds = slice(None) if self.bond is None else slice(self.bond, self.bond + 1)
+        return Counter(str(self.spec.observable), self.run.rows, bonds, self.spec.bins)
 
     @property
     def visits(self) -> Integers:
-        return self.steps
+        return self.run.steps
 
-    def extent(self) -> tuple[int, int, int]:
-        return self.last, 2 * self.row_count, self.row_count if self.bond is None else 1
-
-    @property
-    def result_numbers(self) -> int:
-        """With the groups' histograms, which are far larger than the result."""
-        return self.row_count * (GROUPS + 3) * (self.spec.bins + CUMULANTS + 1)
-
-    def tally(self, chains: int) -> Arrays:
-        bonds = self.sites if self.bond is None else 1
-        return {"transferred": np.zeros((len(self.steps), chains, bonds))}
-
-    def observe(self, tally: Arrays, net: Integers, frames: Frames) -> None:
-        rows, charges = self.rows.combine(net, frames.transferred(str(self.spec.observable)))
-        tally["transferred"][rows] = charges if self.bond is None else charges[..., [self.bond]]
-
-    def conclude(self, tally: Arrays, samples: range) -> Arrays:
-        groups = np.array(samples) % GROUPS
-        return vars(Counts.of(tally["transferred"], groups, GROUPS, self.spec.bins))
-
-    def fold(self, total: Arrays, sums: Arrays) -> Arrays:
-        return super().fold(total, sums) | vars(_counts(total) + _counts(sums))
+    @cached_property
+    def workload(self) -> Workload:
+        rows = self.run.row_count
+        return Workload(
+            self.run,
+            steps=self.run.last_step,
+            visits=2 * rows,
+            kept_rows=rows if self.bond is None else 1,
+            # With the groups' histograms, which are far larger than the result.
+            result_numbers=rows * (GROUPS + 3) * (self.spec.bins + CUMULANTS + 1),
+            needs_currents=True,
+        )
 
     def last_errors(self, total: Arrays) -> Floats:
-        counts = _counts(total)
+        counts = self.measurement.sums_in(total)
         return np.append(probability_density(counts)[1][-1], cumulants(counts)[1][-1])
 
     def report(self, outcome: Outcome, total: Arrays) -> None:
-        counts = _counts(total)
+        counts = self.measurement.sums_in(total)
         outcome.add("bin_edges", counts.edges, "steps", "edge")
         for name, axis, (value, error) in (
             ("histogram", "bin", probability_density(counts)),
@@ -67,7 +62,3 @@ class Plan(EnsemblePlan[CountingStatistics]):
             outcome.add(f"{name}_error", error, "steps", axis)
         outcome.summary["cumulant_names"] = [f"kappa_{k + 1}" for k in range(CUMULANTS)]
         outcome.summary["bond"] = self.bond
-
-
-def _counts(sums: Arrays) -> Counts:
-    return Counts(*(sums[field.name] for field in fields(Counts)))

@@ -6,128 +6,78 @@ import numpy as np
 
 from fishnet_client.specs import StructureFactor
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
-from fishnet_engine.measurements.correlations import Correlator
-from fishnet_engine.measurements.moments import moments_of, standard_error, variance
+from fishnet_engine.measurements.correlations import Correlation, Correlator
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis, unused_by_samples
 from fishnet_workers.kinds.correlation_spectra import Spectra
-from fishnet_workers.kinds.ensemble import GROUPS, EnsemblePlan
+from fishnet_workers.kinds.ensembles.plan import EnsemblePlan
+from fishnet_workers.kinds.ensembles.workload import Workload
 
 
 class Plan(EnsemblePlan[StructureFactor]):
     def __init__(self, spec: StructureFactor, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         self.observable = str(spec.observable)
-        self.span = max(self.reach())
+        self.span = max(self.run.reach())
         self.spacing = spec.origin_spacing or max(1, self.span // spec.origins)
 
     @property
     def family(self) -> str | None:
-        return self.spec.canonical(without=("samples", *unused_by_samples(self.row_count)))
-
-    @cached_property
-    def correlator(self) -> Correlator:
-        return Correlator(self.rows, self.sites, self.spec.origins, self.spacing)
+        return self.spec.canonical(without=("samples", *unused_by_samples(self.run.row_count)))
 
     @cached_property
     def analysis(self) -> CorrelationAnalysis:
-        return CorrelationAnalysis(self.spec, self.steps)
+        return CorrelationAnalysis(self.spec, self.run.steps)
 
     @cached_property
-    def mean(self) -> float | Floats | None:
-        return self.ensemble.mean(self.observable)
+    def measurement(self) -> Correlation:
+        run, spec, name = self.run, self.spec, self.observable
+        mean = run.ensemble.mean(name)
+        achiral = spec.propagator == "combined" and run.model.inhomogeneities is None
+        conserved = mean is not None and not (run.circuit.is_brickwork and name == "energy")
+        return Correlation(
+            Correlator(run.rows, run.sites, spec.origins, self.spacing),
+            name,
+            mean,
+            even=spec.symmetries and achiral and run.ensemble.reflection_symmetric(name),
+            susceptibility=(
+                run.ensemble.susceptibility(name) if spec.symmetries and conserved else None
+            ),
+            digest=self.analysis.digest,
+        )
 
     @property
     def visits(self) -> Integers:
-        return self.correlator.visits
-
-    def extent(self) -> tuple[int, int, int]:
-        origins = self.spec.origins
-        steps = self.span + (origins - 1) * self.spacing
-        visits = origins * (self.span + 1 if self.exact else self.row_count + 1)
-        # Visits that origins share are measured once, but each origin still takes its products.
-        return steps, min(visits, steps + 1) + visits // 4, self.row_count + origins
-
-    @property
-    def result_numbers(self) -> int:
-        fourier = self.spec.fourier and Spectra(self.spec.fourier, self.sites, self.row_count)
-        spectra = fourier.result_bytes // 8 if fourier else 0
-        return (2 * self.row_count + 1) * (self.sites + 2) + spectra + 80 * min(self.row_count, 32)
-
-    def tally(self, chains: int) -> Arrays:
-        return self.correlator.tally(chains)
-
-    def observe(self, tally: Arrays, net: Integers, frames: Frames) -> None:
-        field = frames.observable(self.observable)
-        if self.mean is not None and np.any(self.mean):
-            field = field - self.mean
-        self.correlator.observe(tally, net, field)
+        return self.measurement.correlator.visits
 
     @cached_property
-    def symmetries(self) -> tuple[bool, float | None]:
-        """Whether C is exactly even, and its exact sum if that is known and conserved."""
-        spec, name = self.spec, self.observable
-        if not spec.symmetries:
-            return False, None
-        achiral = spec.propagator == "combined" and spec.model.inhomogeneities is None
-        conserved = self.mean is not None and not (self.circuit.is_brickwork and name == "energy")
-        return (
-            achiral and self.ensemble.reflection_symmetric(name),
-            self.ensemble.susceptibility(name) if conserved else None,
+    def workload(self) -> Workload:
+        run, origins, rows = self.run, self.spec.origins, self.run.row_count
+        steps = self.span + (origins - 1) * self.spacing
+        visits = origins * (self.span + 1 if run.exact_average else rows + 1)
+        fourier = self.spec.fourier
+        spectra = Spectra(fourier, run.sites, rows).result_bytes // 8 if fourier else 0
+        return Workload(
+            run,
+            steps=steps,
+            # Visits that origins share are measured once, but each origin takes its own products.
+            visits=min(visits, steps + 1) + visits // 4,
+            kept_rows=rows + origins,
+            result_numbers=(2 * rows + 1) * (run.sites + 2) + spectra + 80 * min(rows, 32),
         )
 
-    def conclude(self, tally: Arrays, samples: range) -> Arrays:
-        even, susceptibility = self.symmetries
-        correlations = self.correlator.correlations(tally, even=even, susceptibility=susceptibility)
-        field = self.correlator.mean_field(tally)
-        digests = np.column_stack([self.analysis.digest(correlations), field])
-        groups = np.zeros((GROUPS, digests.shape[1]))
-        for sample, digest in zip(samples, digests, strict=True):
-            groups[sample % GROUPS] += digest
-        sums = {"moments:correlation": moments_of(correlations), "sum:groups": groups}
-        if self.mean is None:
-            sums["moments:field"] = moments_of(field)
-            sums["moments:both"] = moments_of(correlations + field[:, None, None])
-        return sums
-
-    def _connected(self, total: Arrays) -> tuple[Floats, Floats]:
-        """C and its error. Where ⟨O⟩ is not known, it is the mean m of the samples' fields ō."""
-        raw = total["moments:correlation"]
-        if self.mean is not None:
-            return raw[1], standard_error(raw)
-        field = total["moments:field"]
-        m, spread = field[1], variance(field)
-        # To first order, a sample adds c − 2 m ō to the estimate.
-        covariance = (variance(total["moments:both"]) - variance(raw) - spread) / 2
-        scatter = variance(raw) - 4 * m * covariance + 4 * m**2 * spread
-        return raw[1] - _square_of_mean(field), np.sqrt(np.maximum(scatter, 0) / field[0])
-
     def last_errors(self, total: Arrays) -> Floats:
-        return np.asarray(self._connected(total)[1][-1])
+        return np.asarray(self.measurement.sums_in(total).connected()[1][-1])
 
     def report(self, outcome: Outcome, total: Arrays) -> None:
-        correlation, error = self._connected(total)
-        outcome.add("sites", np.arange(self.sites) - self.sites // 2, "sites")
+        sums, sites = self.measurement.sums_in(total), self.run.sites
+        correlation, error = sums.connected()
+        outcome.add("sites", np.arange(sites) - sites // 2, "sites")
         outcome.add("correlation", correlation, "steps", "sites")
         outcome.add("correlation_error", error, "steps", "sites")
-        even, susceptibility = self.symmetries
-        outcome.summary["symmetrised"] = even
-        outcome.summary["sum_rule_imposed"] = susceptibility is not None
+        outcome.summary["symmetrised"] = self.measurement.even
+        outcome.summary["sum_rule_imposed"] = self.measurement.susceptibility is not None
         if self.spec.origins > 1:
             outcome.summary["origin_spacing"] = self.spacing
-
-        count = outcome.summary["samples"]
-        counts = (count - np.arange(min(count, GROUPS)) - 1) // GROUPS + 1
-        means = total["sum:groups"][: len(counts)] / counts[:, None]
-        digests, fields = means[:, :-1], means[:, -1:]
-        if self.mean is None:
-            field = total["moments:field"]
-            squares = _square_of_mean(field) + 2 * field[1] * (fields - field[1])
-            digests = digests - squares * self.analysis.digest(np.ones((1, *correlation.shape)))
-        self.analysis.extend(outcome, digests, counts)
-
-
-def _square_of_mean(field: Floats) -> float:
-    """An unbiased estimate of ⟨O⟩²."""
-    return float(field[1] ** 2 - np.nan_to_num(variance(field)) / field[0])
+        digest_of_one = self.analysis.digest(np.ones((1, *correlation.shape)))
+        self.analysis.extend(outcome, *sums.group_means(outcome.summary["samples"], digest_of_one))

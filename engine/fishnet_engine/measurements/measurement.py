@@ -1,0 +1,41 @@
+"""What every measurement offers to the loop that runs packs of chains."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, TypeVar
+
+from fishnet_engine.arrays import Arrays, Floats, Integers
+from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.measurements.records import Record
+
+Notes = TypeVar("Notes", bound=Record)
+Sums = TypeVar("Sums", bound=Record)
+
+GROUPS = 32
+"""Sample i belongs to group i mod this. Resampling the groups gives the errors of fits."""
+
+
+class Measurement(ABC, Generic[Notes, Sums]):
+    """It takes notes on a pack of chains while they run, and turns them into sums at the end.
+
+    The notes are all that a checkpoint holds of it. The sums of packs add up to those of a job.
+    """
+
+    name: ClassVar[str]
+    """What its notes and sums are stored under."""
+    notes_type: type[Notes]
+    sums_type: type[Sums]
+
+    @abstractmethod
+    def begin(self, values: Floats, samples: range) -> Notes:
+        """Before the first step of the chains values[chain, site, component]."""
+
+    @abstractmethod
+    def observe(self, notes: Notes, net_steps: Integers, frames: Frames) -> None:
+        """Take notes on consecutive visits of the run. Negative net steps lie before its start."""
+
+    @abstractmethod
+    def conclude(self, notes: Notes, samples: range) -> Sums:
+        """The sums of a finished pack."""
+
+    def sums_in(self, total: Arrays) -> Sums:
+        return self.sums_type.restored(total, self.name)

@@ -1,0 +1,191 @@
+"""A block of samples under way: pack after pack is drawn, run and added to the block's sums."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.circuits.chains import Chains
+from fishnet_engine.circuits.time_steps import Constant, TwoPoint
+from fishnet_engine.circuits.trajectory import Trajectory
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.measurements.measurement import Measurement
+from fishnet_engine.measurements.moments import Moments
+from fishnet_engine.measurements.records import Record, section
+from fishnet_engine.models.dynamics import SpectrumError
+from fishnet_workers.kinds.base import Arrays
+from fishnet_workers.kinds.ensembles.remedies import spectrum_remedy
+from fishnet_workers.kinds.ensembles.workload import Workload
+
+FRAME_NUMBERS = 2**17
+"""Sites × chains × frames that are measured at once: few enough to stay in the cache."""
+
+Measurements = Sequence[Measurement[Any, Any]]
+
+
+@dataclass
+class Drawn(Record):
+    """The sums that come from drawing the samples."""
+
+    samples: int
+    markov_chain: Moments
+
+    @classmethod
+    def of(cls, total: Arrays) -> "Drawn":
+        return cls.restored(total, "drawn")
+
+
+def folded(measurements: Measurements, total: Arrays, later: Arrays) -> Arrays:
+    """The sums of some samples and of the `later` ones together."""
+    both = (Drawn.of(total) + Drawn.of(later)).stored("drawn")
+    for measurement in measurements:
+        both |= (measurement.sums_in(total) + measurement.sums_in(later)).stored(measurement.name)
+    return both
+
+
+@dataclass
+class Progress(Record):
+    finished: int = 0
+    """How many samples are in the block's sums. The other fields are about the next pack."""
+    values: Floats | None = None
+    """Its initial states, as [chain, site, component]."""
+    markov_rounds: int = 0
+    markov_traces: Floats | None = None
+    begun: bool = False
+    directions_done: int = 0
+
+
+class Direction(NamedTuple):
+    """The run forwards or the run backwards, with the ascending steps at which it stops."""
+
+    sign: int
+    visits: Integers
+
+
+class Block:
+    def __init__(
+        self,
+        work: Workload,
+        visits: Integers,
+        measurements: Measurements,
+        samples: range,
+        saved: Arrays | None,
+    ) -> None:
+        """Measure at the ascending net steps `visits`. Negative ones run backwards."""
+        self.work, self.run, self.measurements, self.samples = work, work.run, measurements, samples
+        both = Direction(1, visits[visits >= 0]), Direction(-1, -visits[visits < 0][::-1])
+        self.directions = [direction for direction in both if len(direction.visits)]
+        self.at = Progress()
+        self.total: Arrays = {}
+        self.notes: list[Record] = []
+        self.trajectory: Trajectory | None = None
+        if saved:
+            self._restore({path: array.copy() for path, array in saved.items()})
+
+    def _restore(self, saved: Arrays) -> None:
+        self.at, self.total = Progress.restored(saved, "progress"), section(saved, "total")
+        if self.at.begun:
+            self.notes = [m.notes_type.restored(saved, m.name) for m in self.measurements]
+        if running := section(saved, "trajectory"):
+            self.trajectory = self._new_trajectory()
+            self.trajectory.restore(running)
+
+    def checkpoint(self) -> Arrays:
+        saved = self.at.stored("progress")
+        saved |= {f"total/{path}": array for path, array in self.total.items()}
+        for measurement, notes in zip(self.measurements, self.notes, strict=False):
+            saved |= notes.stored(measurement.name)
+        if self.trajectory:
+            saved |= {f"trajectory/{name}": a for name, a in self.trajectory.save().items()}
+        return {path: array.copy() for path, array in saved.items()}
+
+    @property
+    def done(self) -> bool:
+        return self.at.finished == len(self.samples)
+
+    @property
+    def progress(self) -> float:
+        at = self.at
+        if at.values is None:
+            return at.finished / len(self.samples)
+        under_way = self.trajectory.progress if self.trajectory else 0
+        share = (at.directions_done + under_way) / len(self.directions)
+        if rounds := self.run.ensemble.rounds * len(self._pack):
+            share = (at.markov_rounds / rounds + share) / 2
+        return (at.finished + share * len(self._pack)) / len(self.samples)
+
+    def sums(self) -> Arrays:
+        return self.total
+
+    def advance(self) -> None:
+        run, pack = self.run, self._pack
+        if self.at.values is None:
+            self.at.values = np.stack([run.ensemble.draw(run.spec.seed, sample) for sample in pack])
+        elif self.at.markov_rounds < run.ensemble.rounds * len(pack):
+            self._relax(self.at.values)
+        else:
+            try:
+                self._evolve(self.at.values)
+            except SpectrumError as error:
+                raise PhysicsError(spectrum_remedy(run, error, pack[error.chain])) from None
+
+    @property
+    def _pack(self) -> range:
+        left = self.samples[self.at.finished :]
+        return left[: self.work.layout(len(left)).chains]
+
+    def _relax(self, values: Floats) -> None:
+        at, ensemble, pack = self.at, self.run.ensemble, self._pack
+        chain, piece = divmod(at.markov_rounds, ensemble.rounds)
+        values[chain], trace = ensemble.relax(values[chain], self.run.spec.seed, pack[chain], piece)
+        if at.markov_traces is None:
+            at.markov_traces = np.zeros((len(pack), ensemble.rounds, len(trace)))
+        at.markov_traces[chain, piece] = trace
+        at.markov_rounds += 1
+
+    def _new_trajectory(self) -> Trajectory:
+        run, at = self.run, self.at
+        assert at.values is not None
+        sign, visits = self.directions[at.directions_done]
+        steps = run.time_steps
+        batch = FRAME_NUMBERS // (len(at.values) * run.sites)
+        if run.exact_average:
+            assert isinstance(steps, TwoPoint)
+            steps = Constant(sign * steps.size, hamiltonian=steps.hamiltonian, order=steps.order)
+            batch *= 4  # every batch adds to every row, so larger ones pay
+        chains = Chains(run.circuit, at.values, self.work.layout(len(self.samples) - at.finished))
+        currents = self.work.needs_currents
+        return Trajectory(chains, steps, self._pack, visits, batch=max(1, batch), currents=currents)
+
+    def _evolve(self, values: Floats) -> None:
+        at = self.at
+        if not at.begun:
+            self.notes = [
+                measurement.begin(values, self._pack) for measurement in self.measurements
+            ]
+            at.begun = True
+        if self.trajectory is None:
+            self.trajectory = self._new_trajectory()
+        frames = self.trajectory.advance()
+        if len(frames.steps):
+            net_steps = self.directions[at.directions_done].sign * frames.steps
+            for measurement, notes in zip(self.measurements, self.notes, strict=True):
+                measurement.observe(notes, net_steps, frames)
+        if self.trajectory.done:
+            self.trajectory = None
+            at.directions_done += 1
+            if at.directions_done == len(self.directions):
+                self._conclude()
+
+    def _conclude(self) -> None:
+        pack, traces = self._pack, self.at.markov_traces
+        digests = np.empty((1, 0))
+        if traces is not None:
+            digests = np.array([self.run.ensemble.digest(trace) for trace in traces])
+        sums = Drawn(len(pack), Moments.of(digests)).stored("drawn")
+        for measurement, notes in zip(self.measurements, self.notes, strict=True):
+            sums |= measurement.conclude(notes, pack).stored(measurement.name)
+        self.total = folded(self.measurements, self.total, sums) if self.total else sums
+        self.at, self.notes = Progress(self.at.finished + len(pack)), []

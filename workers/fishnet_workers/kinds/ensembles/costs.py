@@ -1,0 +1,54 @@
+"""The time and the memory that a run of a circuit needs."""
+
+import math
+
+import numpy as np
+
+from fishnet_engine.circuits.time_steps import PIECE
+from fishnet_workers.kinds.base import Cost
+from fishnet_workers.kinds.ensembles.run import Run
+from fishnet_workers.kinds.ensembles.workload import Workload
+
+RECORD_SECONDS = 7e-9
+"""To measure a site."""
+STEP_SECONDS = 2e-8
+"""To find a sweep's own τ, or its current."""
+SAMPLE_SECONDS = 6e-5
+"""To set a sample up."""
+
+
+def estimate(work: Workload) -> Cost:
+    sites, samples = work.run.sites, work.run.spec.samples
+    chains = min(samples, work.layout(samples).chains)
+    kept = chains * sites * (5 * work.kept_rows + 40)
+    return Cost(
+        sites=sites,
+        gates=samples * work.sweeps * sites,
+        core_seconds=_seconds(work),
+        memory_bytes=8 * (kept + 8 * work.result_numbers + 4 * work.visits) + 2**26,
+        result_bytes=8 * work.result_numbers,
+    )
+
+
+def _seconds(work: Workload) -> float:
+    run, samples = work.run, work.run.spec.samples
+    layout = work.layout(samples)
+    rows = layout.rows_swept(_warm_up(run)) * layout.lanes * -(-samples // layout.chains)
+    gate = run.model.dynamics.gate_seconds * np.dtype(run.circuit.dtype).itemsize / 8
+    drawing = run.ensemble.seconds_per_sample if run.spec.state.type == "thermal" else 0
+    measuring = RECORD_SECONDS * run.sites * (work.visits + 2 * work.kept_rows + 8)
+    varying = run.spec.time_steps.type != "constant" and not run.exact_average
+    stepping = STEP_SECONDS * ((work.sweeps + PIECE) * varying + work.sweeps * work.needs_currents)
+    survey = run.sites * run.conserving.dynamics.charge_seconds(work.charge_orders)
+    each = SAMPLE_SECONDS + drawing + measuring + stepping
+    return float(3e-3 + work.sweeps * rows * gate + samples * each + work.charge_surveys * survey)
+
+
+def _warm_up(run: Run) -> float:
+    """For one of the less favourable steps, since the warm-up shortens only slowly."""
+    sizes = run.time_steps.piece(0, range(1))[: min(512, run.last_step)]
+    if run.circuit.is_brickwork or not sizes.size:
+        return 0.0
+    with np.errstate(all="ignore"):
+        sites = run.model.dynamics.warm_up_sites(run.time_steps.taus(run.circuit, sizes))
+    return float(np.nan_to_num(sites, nan=math.inf).max())

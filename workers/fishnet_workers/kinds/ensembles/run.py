@@ -1,0 +1,65 @@
+"""The engine's objects for a spec that runs a circuit: the chain, its states and its steps."""
+
+from functools import cached_property
+
+from fishnet_client.specs import TwoPoint
+from fishnet_client.specs.dynamics import CircuitSpec
+from fishnet_engine.arrays import Integers
+from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.measurements.rows import BinomialRows, Rows, binomial_window
+from fishnet_engine.models import Model
+from fishnet_engine.sampling.ensembles import Ensemble
+from fishnet_workers.kinds.base import Uploads
+from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites
+from fishnet_workers.kinds.schedule import build_time_steps, count_rows, recorded_steps
+
+
+class Run:
+    """Whatever could be large is built when first asked for, so that an estimate stays quick."""
+
+    def __init__(self, spec: CircuitSpec, uploads: Uploads) -> None:
+        self.spec, self.uploads = spec, uploads
+        self.model, self.sites = build_model(spec.model), count_sites(spec, uploads)
+        self.circuit = Circuit(self.model, spec.propagator, spec.branch, spec.precision)
+        self.time_steps = build_time_steps(spec)
+        self.last_step = spec.time_steps.steps
+        self.row_count = count_rows(spec.record, self.last_step)
+        self.exact_average = getattr(spec, "average", None) == "exact"
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        return build_ensemble(self.spec, self.model, self.uploads)
+
+    @cached_property
+    def steps(self) -> Integers:
+        return recorded_steps(self.spec.record, self.last_step)
+
+    @cached_property
+    def rows(self) -> Rows:
+        return self.rows_at(self.steps)
+
+    def rows_at(self, steps: Integers) -> Rows:
+        return BinomialRows(steps, self._eta) if self.exact_average else Rows(steps)
+
+    @property
+    def _eta(self) -> float:
+        assert isinstance(self.spec.time_steps, TwoPoint)
+        return self.spec.time_steps.eta
+
+    def reach(self) -> tuple[int, int]:
+        """Roughly how many net steps a row can lie before and after its origin."""
+        last = self.last_step
+        if not self.exact_average:
+            return 0, last
+        least, most = binomial_window(float(last), self._eta)
+        return max(0, last - 2 * int(least)), max(0, 2 * int(most) - last)
+
+    @cached_property
+    def first_tau(self) -> float:
+        sizes = self.time_steps.piece(0, range(1))[:1]
+        return float(self.time_steps.taus(self.circuit, sizes).flat[0]) if sizes.size else 0.0
+
+    @cached_property
+    def conserving(self) -> Model:
+        """The chain whose charges this circuit conserves."""
+        return self.circuit.conserving_model(self.sites, self.first_tau)

@@ -1,0 +1,63 @@
+"""How much work a sample is, and how samples are dealt into packs and blocks.
+
+This sets the order of the sums, so a change here needs a new numerics version.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from fishnet_engine.circuits.composition import weights
+from fishnet_engine.kernels.layout import Layout
+from fishnet_workers.kinds.ensembles.run import Run
+
+NOTED_NUMBERS = 2**22
+"""A pack holds fewer chains rather than keep more numbers than this for them."""
+DENSE_SITES = 2**13
+BLOCK_GATES = 2**28
+"""The least work of a block: some tenths of a second."""
+MOST_IN_BLOCK = 1024
+
+
+@dataclass
+class Workload:
+    """A kind gives these counts without listing its rows, which may be too many to hold."""
+
+    run: Run
+    steps: int
+    """The steps of one sample."""
+    visits: int
+    """How often a sample's state is measured."""
+    kept_rows: int
+    """The rows of L numbers that are kept for a sample while it runs."""
+    result_numbers: int
+    needs_currents: bool = False
+    charge_orders: int = 2
+    charge_surveys: int = 2
+    """How often the charges of sample 0 are taken."""
+
+    def layout(self, samples: int) -> Layout:
+        """The pack that takes the next of this many samples."""
+        # Where measuring outweighs the gates, small packs keep the measured frames in the cache.
+        dense = DENSE_SITES if 4 * self.visits > self.steps else math.inf
+        most_sites = min(NOTED_NUMBERS // self.kept_rows, dense)
+        sites = self.run.sites
+        return self.run.circuit.layout(sites, samples, max(1, int(most_sites // sites)))
+
+    @property
+    def sweeps(self) -> int:
+        """A sample's gates on each site."""
+        sub_steps = len(weights(self.run.time_steps.order))
+        return self.steps * sub_steps * self.run.circuit.gates_per_step(1)
+
+    @cached_property
+    def block_size(self) -> int:
+        """Whole packs, enough to outweigh handing their sums on. It never depends on `samples`."""
+        run, layout = self.run, self.layout(MOST_IN_BLOCK)
+        gates = self.sweeps * layout.sweep_cost * layout.segments
+        relaxing = run.ensemble.relaxing_gates if run.spec.state.type == "thermal" else 0
+        work = gates + 8 * run.sites * (self.visits + 3 * self.kept_rows + 16) + relaxing
+        size = layout.chains
+        while size < MOST_IN_BLOCK and size * work < max(BLOCK_GATES, 400 * self.result_numbers):
+            size *= 2
+        return size
