@@ -1,13 +1,14 @@
 """Several chains side by side in the vector lanes, and the calls of the kernels that move them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
 from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.errors import PhysicsError
+from fishnet_engine.kernels.fields import Field, lane_array
 from fishnet_engine.kernels.layout import Layout
 
 CLOSURE = 45
@@ -24,8 +25,8 @@ NO_MARKS: Integers = np.empty(0, dtype=np.int64)
 class Passage(NamedTuple):
     """What `Chains.advance` saw."""
 
-    coordinates: Floats
-    """[component, mark, chain, site]."""
+    packed: Floats
+    """The states in their lanes, as [mark, row, component, lane]."""
     carried: Floats
     """The y of each sweep on the bond from the last site to site 0: [component, sweep, chain]."""
     sweeps: Integers
@@ -81,7 +82,7 @@ class Chains:
         }
 
     def values(self) -> Floats:
-        coordinates = self._unpacked(self.pack.state[None], np.array([self.steps]))
+        coordinates = self.coordinates(self.pack.state[None], np.array([self.steps]))
         return self.dynamics.decode(coordinates[:, 0])
 
     def advance(
@@ -127,12 +128,11 @@ class Chains:
         if status != sweeps.CLOSED:
             step = np.searchsorted(before, done, "right") if repeats == 1 else done // per_step + 1
             raise self._failure(self.steps + int(step), status == sweeps.DEGENERATE)
-        coordinates = self._unpacked(frames, self.steps + marks)
         self.steps += count
         if not np.isfinite(self.pack.state).all():
             raise self._failure(self.steps, False)
         crossing = np.moveaxis(carried[:, :, : self.count], 1, 0).astype(float)
-        return Passage(coordinates, crossing, stops[:-1])
+        return Passage(frames, crossing, stops[:-1])
 
     def coefficients(self, taus: Floats) -> Floats:
         """From τ[sweep, chain or 1] to the kernels' [sweep, coefficient, lane]."""
@@ -159,11 +159,7 @@ class Chains:
         )
 
     def _empty(self, *shape: int) -> Floats:
-        """An array [..., lane] that starts on a cache line."""
-        size = math.prod(shape) * self.layout.lanes * np.dtype(self.circuit.dtype).itemsize
-        raw = np.empty(size + 64, dtype=np.uint8)
-        aligned: Any = raw[-raw.ctypes.data % 64 :][:size].view(self.circuit.dtype)
-        return aligned.reshape(*shape, self.layout.lanes)  # type: ignore[no-any-return]
+        return lane_array(*shape, self.layout.lanes, dtype=self.circuit.dtype)
 
     def _packed(self, plain: Floats, lane_chain: Integers) -> Floats:
         """From [component, chain, site] to [row, component, lane]."""
@@ -175,7 +171,19 @@ class Chains:
         packed[-1, :, layout.full_lanes :] = packed[0, :, layout.full_lanes :]
         return packed
 
-    def _unpacked(self, frames: Floats, steps: Integers) -> Floats:
+    def field(self, name: str, frames: Floats, steps: Integers, mean: float | Floats) -> Field:
+        """An observable less its `mean`, of the packed states after these steps."""
+        from fishnet_engine.kernels.densities import decode
+
+        layout, density = self.layout, self.dynamics.density(name)
+        if density is None or self.frozen or self.circuit.shift or np.ndim(mean):
+            return Field.of(self.dynamics.observable(name, self.coordinates(frames, steps)) - mean)
+        values = lane_array(len(frames), layout.rows, layout.lanes)
+        decode(density, frames, layout.chains, layout.full_lanes, float(mean), values)
+        return Field(values, layout.starts, self.count)
+
+    def coordinates(self, frames: Floats, steps: Integers) -> Floats:
+        """The packed states after these steps, as [component, frame, chain, site]."""
         from fishnet_engine.kernels.circuits import unpack
 
         plain = np.empty((frames.shape[2], len(frames), self.count, self.layout.sites))

@@ -1,6 +1,7 @@
 """A pack of chains on its way through a sequence of steps, in short, resumable stretches."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fishnet_engine.circuits.chains import Chains, Passage
 from fishnet_engine.circuits.composition import weights
 from fishnet_engine.circuits.time_steps import PIECE, Constant, TimeSteps
 from fishnet_engine.errors import PhysicsError
+from fishnet_engine.kernels.fields import Field
 from fishnet_engine.models import Model
 
 ROWS_PER_CALL = 2**22
@@ -21,15 +23,37 @@ SWEEPS_PER_CALL = 2**14
 class Frames:
     """The states of a pack at some steps."""
 
-    model: Model
-    initial: Floats
+    chains: Chains
     steps: Integers
-    coordinates: Floats
-    """[component, frame, chain, site]."""
+    packed: Floats
+    """[frame, row, component, lane]."""
     elapsed: Floats
     """The Hamiltonian time, as [frame, chain or 1]."""
     crossed: dict[str, Floats]
     """How much of each density has passed from the last site to site 0, as [frame, chain]."""
+
+    @property
+    def model(self) -> Model:
+        return self.chains.circuit.model
+
+    @property
+    def initial(self) -> Floats:
+        return self.chains.initial
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        """[component, frame, chain, site]. This leaves the lanes, which `field` does not."""
+        return self.chains.coordinates(self.packed, self.steps)
+
+    def at(self, frames: Integers | slice) -> "Frames":
+        """Only some of these frames."""
+        crossed = {name: amounts[frames] for name, amounts in self.crossed.items()}
+        steps, packed = self.steps[frames], self.packed[frames]
+        return Frames(self.chains, steps, packed, self.elapsed[frames], crossed)
+
+    def field(self, name: str, mean: float | Floats = 0.0) -> Field:
+        """One of the model's observables less its `mean`, in the lanes."""
+        return self.chains.field(name, self.packed, self.steps, mean)
 
     def observable(self, name: str) -> Floats:
         """[frame, chain, site]."""
@@ -123,14 +147,7 @@ class Trajectory:
         if circuit.has_time and not isinstance(plan, Constant):
             clock = _running_sum(self.elapsed, plan.times(circuit, sizes))
             elapsed, self.elapsed = clock[steps - start], clock[-1]
-        return Frames(
-            circuit.model,
-            self.chains.initial,
-            steps,
-            passage.coordinates,
-            elapsed,
-            self._count(passage),
-        )
+        return Frames(self.chains, steps, passage.packed, elapsed, self._count(passage))
 
     def _sizes(self, start: int) -> Floats:
         index, offset = divmod(start, PIECE)

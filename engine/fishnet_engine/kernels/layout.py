@@ -14,6 +14,9 @@ from fishnet_engine.arrays import Integers
 LANE_BYTES = 256
 """Four AVX-512 registers: enough independent work to hide the latency of a gate."""
 
+VECTOR = 8
+"""The doubles that the measuring kernels take at a time. They have no latency to hide."""
+
 CACHED_ROWS = 1024
 """A pack of this many rows fits in a core's second-level cache."""
 

@@ -77,6 +77,13 @@ class Dynamics(ABC):
     def observable(self, name: str, coordinates: Floats) -> Floats:
         """One of the model's observables, straight from the coordinates, as [..., site]."""
 
+    def density(self, name: str) -> Any:
+        """The same in the lanes, as `fishnet_engine.kernels.densities` describes it.
+
+        None leaves it to `observable`, at several times the cost. This imports numba.
+        """
+        return None
+
     @abstractmethod
     def carried_charge(self, density: str, y: Floats) -> Floats:
         """How much of a conserved density the carried variable y[component, ...] holds."""

@@ -139,6 +139,24 @@ class SpinDynamics(Dynamics):
             return ring.local_map(lambda window, _: energy_density(self.model, window), spins)
         return spins[..., self.model.observables.index(name)].copy()
 
+    def density(self, name: str) -> Any:
+        from fishnet_engine.models.landau_lifshitz import densities
+
+        model, g = self.model, self.model.anisotropy
+        if name == "energy":
+            if self.isotropic:
+                return densities.IsotropicEnergy()
+            return densities.AnisotropicEnergy(4 * float(ch(model, 1.0)) ** 2)
+        if self.isotropic:
+            return densities.IsotropicComponent(model.observables.index(name))
+        if name != "s3":
+            return None
+        if model.regime == "easy_plane":
+            return densities.EasyPlaneS3(math.tan(g), 1 / g)
+        if g > LEAST_FOR_LOGARITHM:
+            return densities.EasyAxisS3(math.exp(-2 * g), 0.5 / g)
+        return densities.NearlyIsotropicS3(math.tanh(g), 1 / g)
+
     def _bond_weight(self, here: Floats) -> Any:
         from fishnet_engine.models.landau_lifshitz.bonds import bond_weights
 

@@ -56,6 +56,13 @@ class TodaDynamics(Dynamics):
             return np.asarray(p + self._shifts)
         return np.asarray(np.log(a) if name == "stretch" else p * p / 2 + a)
 
+    def density(self, name: str) -> Any:
+        from fishnet_engine.models.toda.densities import Energy, Momentum, Stretch
+
+        if name == "momentum":
+            return None if np.ndim(self._shifts) else Momentum()
+        return Stretch() if name == "stretch" else Energy()
+
     def carried_charge(self, density: str, y: Floats) -> Floats:
         """The gate conserves p + u and r + log|q|."""
         charge: Floats = y[0] if density == "momentum" else np.log(np.abs(y[1]))
