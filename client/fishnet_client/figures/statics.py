@@ -1,6 +1,7 @@
 """Panels of the kinds that take no steps: fixed points, charges and identities."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from fishnet_client.figures import labels, marks
 from fishnet_client.figures.marks import Drawable, Floats, Panel, clean, positive
 
-BRANCHES = ("attractive", "repulsive")
+MOST_WRITTEN_BARS = 8
 ROUNDING = float(np.finfo(float).eps)
 
 
@@ -31,20 +32,22 @@ def charges_panels(result: Drawable) -> list[Panel]:
 
 def fixed_points(axes: Axes, result: Drawable) -> None:
     """The components of the carried variable, on each branch."""
-    points = clean(result.arrays["fixed_points"]).reshape(len(BRANCHES), -1)
-    places = np.arange(points.shape[1])
-    for point, name, shift, colour in zip(
-        points, BRANCHES, (-0.2, 0.2), marks.PALETTE, strict=False
-    ):
-        bars = axes.bar(places + shift, np.nan_to_num(point), 0.38, color=colour, label=name)
-        axes.bar_label(bars, [_written(value, 4) for value in point], padding=2, fontsize="x-small")
+    branches = result.summary["branch_names"]
+    points = clean(result.arrays["fixed_points"]).reshape(len(branches), -1)
+    places, width = np.arange(points.shape[1]), 0.8 / len(branches)
+    for k, (point, name, colour) in enumerate(zip(points, branches, cycle(marks.PALETTE))):
+        centres = places - 0.4 + (k + 0.5) * width
+        bars = axes.bar(centres, np.nan_to_num(point), 0.95 * width, color=colour, label=name)
+        if points.size <= MOST_WRITTEN_BARS:
+            written = [_written(value, 4) for value in point]
+            axes.bar_label(bars, written, padding=2, fontsize="x-small")
     axes.set_xticks(places, map(labels.observable_name, result.summary["component_names"]))
     axes.axhline(0, color="black", linewidth=0.8)
     axes.use_sticky_edges = False
     axes.margins(x=0.05 if len(places) > 1 else 0.6, y=0.3)
     marks.frame(axes, "", "carried variable", "Fixed points")
     axes.tick_params(axis="x", length=0, labelsize="medium")
-    marks.legend(axes, loc="upper center", ncols=2)
+    marks.legend(axes, loc="upper center", ncols=min(4, len(branches)))
 
 
 def residuals(axes: Axes, result: Drawable) -> None:

@@ -64,7 +64,7 @@ class Chains:
             full_lanes=layout.full_lanes,
             warm_up=np.zeros(2, dtype=np.int64),
             longest_warm_up=layout.longest_warm_up,
-            tolerance=(CLOSURE * epsilon) ** 2,
+            tolerance=(CLOSURE * dynamics.closure_slack * epsilon) ** 2,
             last_resort=(CLOSURE * epsilon) ** 2 * (1e10 if epsilon < 1e-10 else 1e5),
             least_contrast=8 * epsilon * math.sqrt(layout.sites),
         )

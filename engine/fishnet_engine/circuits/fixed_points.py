@@ -1,7 +1,6 @@
 """The fixed points of a sweep: the values of the carried variable that come out unchanged."""
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -12,22 +11,11 @@ from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.base import Model
+from fishnet_engine.models.dynamics import FixedPoints, MobiusDynamics
 from fishnet_engine.models.monodromy import ordered_product
 
 MOST_ITERATED_GATES = 2**24
 """Iteration that needs more gates than this, and more than a few rounds, counts as stalled."""
-
-
-@dataclass(frozen=True)
-class FixedPoints:
-    points: Floats
-    """The attractive row and the repulsive one: spins, or Toda's α_{L−1} (left) or β_0 (right)."""
-    residuals: Floats
-    """How far each moves in one round of the ring, the repulsive one against the sweep."""
-    log_eigenvalue_ratio: float
-    """The log of the smaller modulus over the larger."""
-    iterations: int
-    """The rounds of the ring that iteration took; 0 for the eigenvector."""
 
 
 def find_fixed_points(
@@ -38,14 +26,31 @@ def find_fixed_points(
     chirality: Literal["left", "right"] = "left",
     method: Literal["eigenvector", "iteration"] = "eigenvector",
 ) -> FixedPoints:
-    """The repulsive point follows from the opposite sweep's attractive one, which is stable."""
-    state, dynamics = model.checked(values), model.dynamics
+    """All fixed points of one ring's sweep, from the attractive to the repulsive one."""
+    state = model.checked(values)
     if state.ndim != 2:
         raise PhysicsError(f"the state has shape {state.shape}: give one ring")
+    model.require("chirality", chirality, ("left", "right"))
+    model.require("method", method, ("eigenvector", "iteration"))
+    if isinstance(model.dynamics, MobiusDynamics):
+        Circuit(model, chirality).rounding_error(state, tau)
+        return _mobius_pair(model, model.dynamics, state, tau, chirality, method)
+    inverse, iterate = chirality == "right", method == "iteration"
+    return model.dynamics.solve_fixed_points(state, tau, inverse, iterate)
+
+
+def _mobius_pair(
+    model: Model,
+    dynamics: MobiusDynamics,
+    state: Floats,
+    tau: float,
+    chirality: Literal["left", "right"],
+    method: str,
+) -> FixedPoints:
+    """The repulsive point follows from the opposite sweep's attractive one, which is stable."""
     circuits = Circuit(model, chirality), Circuit(model, "right" if chirality == "left" else "left")
-    circuits[0].rounding_error(state, tau)
     points = [_eigenvector(circuit, state, tau) for circuit in circuits]
-    ratio = _log_eigenvalue_ratio(model, state, tau)
+    ratio = _log_eigenvalue_ratio(dynamics, state, tau)
 
     rounds = 0
     if method == "iteration":
@@ -88,9 +93,9 @@ def _circle(circuit: Circuit, state: Floats, tau: float, y: Floats, rounds: int)
     return lanes[0, :, -1 if inverse else 0]
 
 
-def _log_eigenvalue_ratio(model: Model, state: Floats, tau: float) -> float:
+def _log_eigenvalue_ratio(dynamics: MobiusDynamics, state: Floats, tau: float) -> float:
     """log |det| − 2 log |the larger eigenvalue|, which is the same for both sweeps."""
-    dynamics, scale = model.dynamics, 1.0
+    scale = 1.0
     if stationary := dynamics.stationary(state):
         state, scale = stationary
     gate, coordinates = dynamics.gate(np.float64), dynamics.encode(state)

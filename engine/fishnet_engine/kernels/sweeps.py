@@ -3,32 +3,22 @@
 A gate is a named tuple of constants, with these methods. `x` is a site's variable and `y` the
 carried one, both tuples of lanes; `c` holds the coefficients of τ.
 
-    at_site(c, xi)              the coefficients of τ − ξ
-    apply(x, y, c, inverse)     (x′, y′) = ψ_τ(x, y), or its inverse
-    mobius(x, c, inverse)       the matrix (m00, m01, m10, m11) by which that acts on y
-    from_ray(a, b, inverse)     the y of a vector that such matrices act on
-    guess(x)                    a y to start warming up from
-    mismatch(y, z)              the squared distance of two values of y, on a scale of 1
-    restored(x)                 x, put back on its manifold if rounding can take it off
+    at_site(c, xi)                  the coefficients of τ − ξ
+    apply(x, y, c, inverse)         (x′, y′) = ψ_τ(x, y), or its inverse
+    fixed_point(pack, c, inverse)   the attractive y as it enters each segment, and whether it is
+                                    singled out
+    guess(x)                        a y to start warming up from
+    mismatch(y, z)                  the squared distance of two values of y, on a scale of 1
+    restored(x)                     x, put back on its manifold if rounding can take it off
 
-Its field `shape` is a tuple as long as `x`; `lags` says that `from_ray` gives only part of y, and
-the rest follows from passing a site.
+Its field `shape` is a tuple as long as `x`.
 """
 
 from typing import Any, NamedTuple
 
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.kernels.compiler import inlined, outlined
-from fishnet_engine.kernels.lanes import (
-    Lanes,
-    conj,
-    either_root,
-    like,
-    multiply_add,
-    norm,
-    size,
-    where_positive,
-)
+from fishnet_engine.kernels.lanes import Lanes
 from fishnet_engine.kernels.memory import (
     BANDS,
     all_positive,
@@ -42,9 +32,6 @@ from fishnet_engine.kernels.memory import (
 
 Gate = Any
 Variable = tuple[Lanes, ...]
-Matrix = tuple[Lanes, Lanes, Lanes, Lanes]
-Product = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
-"""A product of such matrices and its determinant, which the entries would lose to cancellation."""
 
 PAIR = (0, 0)
 CLOSED, DEGENERATE, OPEN = range(3)
@@ -70,7 +57,9 @@ class Pack(NamedTuple):
 
 
 @inlined
-def _local(gate: Gate, shifts: Floats | None, row: int, column: int, c: Variable) -> Any:
+def local_coefficients(
+    gate: Gate, shifts: Floats | None, row: int, column: int, c: Variable
+) -> Any:
     """The coefficients of a site's τ − ξ."""
     return c if shifts is None else gate.at_site(c, load(shifts, row, column, c))
 
@@ -79,7 +68,7 @@ def _local(gate: Gate, shifts: Floats | None, row: int, column: int, c: Variable
 def _gate(
     gate: Gate, pack: Pack, row: int, k: int, c: Variable, y: Variable, inverse: bool, update: bool
 ) -> Any:
-    x, here = load(pack.state, row, k, y), _local(gate, pack.shifts, row, k, c)
+    x, here = load(pack.state, row, k, y), local_coefficients(gate, pack.shifts, row, k, c)
     new_x, new_y = gate.apply(x, y, here, inverse)
     if update:
         store(pack.state, row, k, new_x)
@@ -142,67 +131,6 @@ def _update(gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool) -> 
     return _transport(gate, pack, c, y, inverse, len(pack.state), True)
 
 
-@inlined
-def _rescaled_product(m: Product, n: Product, floor: float) -> Product:
-    """The `floor` keeps the determinant from becoming subnormal, which is slow."""
-    a, b = multiply_add(m[0], n[0], m[1] * n[2]), multiply_add(m[0], n[1], m[1] * n[3])
-    c, d = multiply_add(m[2], n[0], m[3] * n[2]), multiply_add(m[2], n[1], m[3] * n[3])
-    scale = 1 / ((size(a) + size(b)) + (size(c) + size(d)))
-    determinant = multiply_add(m[4] * n[4], scale * scale, floor)
-    return a * scale, b * scale, c * scale, d * scale, determinant
-
-
-@inlined
-def _extend(
-    gate: Gate, pack: Pack, row: int, k: int, c: Variable, x: Variable, m: Product, inverse: bool
-) -> Any:
-    """The product m with one more site. Of x, only the shape matters."""
-    n = gate.mobius(load(pack.state, row, k, x), _local(gate, pack.shifts, row, k, c), inverse)
-    site = n[0], n[1], n[2], n[3], multiply_add(n[0], n[3], -n[1] * n[2])
-    longer = _rescaled_product(site, m, pack.tolerance**2)
-    return splice(pack.full_lanes, k, longer, m) if row == len(pack.state) - 1 else longer
-
-
-@outlined
-def _eigenvector(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable, bool]:
-    """The attractive fixed point as it enters each segment, and whether it is singled out."""
-    x = load(pack.state, 0, 0, gate.shape)
-    entry = gate.mobius(x, c, inverse)[0]
-    m = like(entry, 1), like(entry, 0), like(entry, 0), like(entry, 1), like(entry, 1)
-    for band in range(BANDS):
-        cs, shape, ms, k = band_of(c, band), band_of(x, band)[0], band_of(m, band), 4 * band
-        for left in range(len(pack.state) - 1, -1, -1):
-            row = left if inverse else len(pack.state) - 1 - left
-            ms = (
-                _extend(gate, pack, row, k, cs[0], shape, ms[0], inverse),
-                _extend(gate, pack, row, k + 1, cs[1], shape, ms[1], inverse),
-                _extend(gate, pack, row, k + 2, cs[2], shape, ms[2], inverse),
-                _extend(gate, pack, row, k + 3, cs[3], shape, ms[3], inverse),
-            )
-        m = with_band(m, band, ms)
-
-    # By doubling, each lane gets the product round the whole ring that ends with its segment.
-    upstream = 1 if inverse else -1
-    reach = pack.chains
-    while reach < pack.state.shape[2]:
-        m = _rescaled_product(m, rotate(m, upstream * reach), pack.tolerance**2)
-        reach *= 2
-
-    # The eigenvalues are mean ± root. Of the eigenvector's two forms, one does not cancel.
-    mean, half = 0.5 * (m[0] + m[3]), 0.5 * (m[0] - m[3])
-    # Where the two fixed points happen to lie close, only the determinant gives the root's digits.
-    contracting = norm(mean) - 16 * size(m[4])
-    root = either_root(where_positive(contracting, mean * mean - m[4], half * half + m[1] * m[2]))
-    overlap = (mean * conj(root)).real
-    root = where_positive(overlap, root, -root)
-    first = (half * conj(root)).real
-    y = gate.from_ray(
-        where_positive(first, half + root, m[1]), where_positive(first, m[2], root - half), inverse
-    )
-    contrast = 2 * size(overlap) / (norm(mean) + norm(root))
-    return rotate(y, upstream * pack.chains), all_positive(contrast - pack.least_contrast)
-
-
 @outlined
 def sweep(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable, int]:
     """One sweep. Gives the y on the bond before each segment, and whether the ring closed."""
@@ -226,11 +154,9 @@ def sweep(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable,
 
     for row in range(rows):  # Off the manifold, the matrices would not describe the gates.
         store(pack.state, row, 0, gate.restored(load(pack.state, row, 0, gate.shape)))
-    y, singled_out = _eigenvector(gate, pack, c, inverse)
+    y, singled_out = gate.fixed_point(pack, c, inverse)
     if not singled_out:
         return y, DEGENERATE
-    if gate.lags:
-        y = rotate(carry(gate, pack, c, y, inverse, rows), previous)
     out = _update(gate, pack, c, y, inverse)
     closed = all_positive(pack.last_resort - gate.mismatch(y, rotate(out, previous)))
     return out if inverse else y, CLOSED if closed else OPEN

@@ -5,6 +5,7 @@ Kernels keep a state in the gate's own coordinates, as [component, ..., site].
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -34,6 +35,25 @@ class Stationary(NamedTuple):
     """The state's log of the eigenvalue ratio, over the stand-in's. At 0 it is degenerate."""
 
 
+@dataclass(frozen=True)
+class FixedPoints:
+    points: Floats
+    """A row for each, from the attractive to the repulsive one."""
+    residuals: Floats
+    """How far each moves in one round of the ring, in the direction in which it is stable."""
+    log_eigenvalue_ratio: float
+    """The log of the second largest modulus over the largest."""
+    iterations: int
+    """The rounds of the ring that iteration took; 0 for the eigenvector."""
+    further_ratios: tuple[float, ...] = ()
+    """The same ratio for the third fixed point and the later ones."""
+
+    @property
+    def log_moduli(self) -> Floats:
+        """The log of each point's eigenvalue over the attractive one's, in modulus."""
+        return np.array([0, self.log_eigenvalue_ratio, *self.further_ratios][: len(self.points)])
+
+
 class Dynamics(ABC):
     carried_densities: tuple[str, ...]
     """The densities whose exact current the carried variable gives; the default first."""
@@ -41,6 +61,8 @@ class Dynamics(ABC):
     """A repulsive left sweep is the attractive right one, then a shift by this many sites."""
     gate_seconds: float
     """The time of a gate in doubles, for estimates."""
+    closure_slack: ClassVar[float] = 1.0
+    """How much more rounding than usual a warmed-up y may show when it closes the ring."""
 
     @abstractmethod
     def gate(self, dtype: Any) -> Any:
@@ -99,19 +121,15 @@ class Dynamics(ABC):
         new_x, new_y = self.gate(np.float64).apply(x, y, c, inverse)
         return np.array(np.broadcast_arrays(*new_x)), np.array(np.broadcast_arrays(*new_y))
 
-    @abstractmethod
-    def log_determinant(self, coordinates: Floats, tau: float) -> float:
-        """log |det| of the product of the gate's Möbius matrices, free of cancellation."""
-
-    @abstractmethod
-    def fixed_points(
-        self, values: Floats, tau: float, own: Floats, opposite: Floats, inverse: bool
-    ) -> Floats:
-        """The attractive and the repulsive row, from the attractive y of both directions."""
+    def solve_fixed_points(
+        self, values: Floats, tau: float, inverse: bool, iterate: bool
+    ) -> FixedPoints:
+        """All fixed points of one ring's sweep. `MobiusDynamics` leaves that to the kernels."""
+        raise NotImplementedError
 
     @abstractmethod
     def fixed_point_components(self, inverse: bool) -> tuple[str, ...]:
-        """The columns of those rows."""
+        """The columns of a fixed point."""
 
     @abstractmethod
     def signal_speed(self, values: Floats) -> float:
@@ -139,3 +157,17 @@ class Dynamics(ABC):
     def is_delicate(self, values: Floats) -> bool:
         """Whether a sweep might amplify rounding enormously, so that it is worth finding out."""
         return False
+
+
+class MobiusDynamics(Dynamics):
+    """The gate acts on y by 2 × 2 matrices, as `fishnet_engine.kernels.mobius` describes."""
+
+    @abstractmethod
+    def log_determinant(self, coordinates: Floats, tau: float) -> float:
+        """log |det| of the product of the gate's Möbius matrices, free of cancellation."""
+
+    @abstractmethod
+    def fixed_points(
+        self, values: Floats, tau: float, own: Floats, opposite: Floats, inverse: bool
+    ) -> Floats:
+        """The attractive and the repulsive row, from the attractive y of both directions."""

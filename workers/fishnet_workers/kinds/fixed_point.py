@@ -1,4 +1,4 @@
-"""The two values of the carried variable that a sweep leaves unchanged."""
+"""The values of the carried variable that a sweep leaves unchanged."""
 
 import math
 from functools import cached_property
@@ -37,26 +37,34 @@ class Plan(Kind[FixedPoint]):
         found = find_fixed_points(
             self.model, values, spec.tau, chirality=spec.chirality, method=spec.method
         )
-        return {name: np.asarray(value) for name, value in vars(found).items()} | {"digest": digest}
+        names = "points", "residuals", "log_eigenvalue_ratio", "log_moduli", "iterations"
+        return {name: np.asarray(getattr(found, name)) for name in names} | {"digest": digest}
 
     def finish(self, total: Arrays) -> Outcome:
         outcome, ratio = Outcome(), float(total["log_eigenvalue_ratio"])
         outcome.add("fixed_points", total["points"], "branch", "component")
         outcome.add("residuals", total["residuals"], "branch")
+        outcome.add("log_moduli", total["log_moduli"], "branch")
         components = self.model.dynamics.fixed_point_components(self.spec.chirality == "right")
         digest = total["digest"]
         diagnostics, doubts = self.ensemble.diagnose(digest, np.zeros_like(digest), 1)
         outcome.summary = {
             "log_eigenvalue_ratio": ratio if math.isfinite(ratio) else None,
             "iterations": int(total["iterations"]),
-            "branch_names": ["attractive", "repulsive"],
+            "branch_names": _branch_names(len(total["points"])),
             "component_names": list(components),
             **diagnostics,
         }
         outcome.warnings = [*self.ensemble.warnings, *doubts]
         if not total["residuals"].max() < NOTABLE_ERROR or ratio > -1e-6:
             outcome.warnings.append(
-                "The sweep is nearly degenerate, so its fixed points have lost digits. Tilt the "
-                "spins, or change τ."
+                "The sweep is nearly degenerate, so its fixed points have lost digits. Change the "
+                "state a little, or τ."
             )
         return outcome
+
+
+def _branch_names(count: int) -> list[str]:
+    """Those between the first and the last attract from some directions, and repel in others."""
+    saddles = [f"saddle {k}" for k in range(1, count - 1)]
+    return ["attractive", *saddles, "repulsive"][:count]

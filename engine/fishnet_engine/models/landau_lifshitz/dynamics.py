@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fishnet_engine.arrays import Floats
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import ring
-from fishnet_engine.models.dynamics import Dynamics, Stationary
+from fishnet_engine.models.dynamics import MobiusDynamics, Stationary
 from fishnet_engine.models.landau_lifshitz.charges import energy_density
 from fishnet_engine.models.landau_lifshitz.coordinates import (
     SpinChain,
@@ -38,7 +38,7 @@ def _square(components: Floats) -> Any:
     return np.einsum("i...,i...->...", components, components)
 
 
-class SpinDynamics(Dynamics):
+class SpinDynamics(MobiusDynamics):
     carried_densities = ("s3",)
 
     def __init__(self, model: SpinChain) -> None:

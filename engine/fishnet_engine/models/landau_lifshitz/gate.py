@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from fishnet_engine.kernels.compiler import compiled_methods, inlined
 from fishnet_engine.kernels.lanes import Lanes, clamp, conj, like, multiply_add, norm, pair
-from fishnet_engine.kernels.sweeps import Matrix, Variable
+from fishnet_engine.kernels.mobius import Matrix, eigenvector
+from fishnet_engine.kernels.sweeps import Pack, Variable
 
 
 @compiled_methods
@@ -18,7 +19,6 @@ class AnisotropicGate(NamedTuple):
     pole: float
     """The |ζ| that stands for the south pole, ζ = ∞."""
     shape: tuple[int, int] = (0, 0)
-    lags: bool = False
 
     def at_site(self, c: Variable, xi: Variable) -> Variable:
         return c[0] * xi[0] + self.sinh_squared * c[1] * xi[1], c[1] * xi[0] - c[0] * xi[1]
@@ -55,6 +55,9 @@ class AnisotropicGate(NamedTuple):
         b = b + 1 / self.pole
         zeta = a * (conj(b) * (1 / norm(b)))
         return clamp(zeta.real, self.pole), clamp(zeta.imag, self.pole)
+
+    def fixed_point(self, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable, bool]:
+        return eigenvector(self, pack, c, inverse)
 
     def guess(self, x: Variable) -> Variable:
         """A direction that no symmetry singles out, lest it be the repulsive fixed point."""
@@ -110,7 +113,6 @@ class IsotropicGate(NamedTuple):
     """On x = (S¹, S², S³), with the coefficients c = (4τ², τ)."""
 
     shape: tuple[int, int, int] = (0, 0, 0)
-    lags: bool = False
 
     def at_site(self, c: Variable, xi: Variable) -> Variable:
         return 4 * norm(c[1] - xi[1]), c[1] - xi[1]
@@ -136,6 +138,9 @@ class IsotropicGate(NamedTuple):
         weight = 1 / (norm(a) + norm(b))
         raising = 2 * weight * (conj(a) * b)
         return raising.real, raising.imag, (norm(b) - norm(a)) * weight
+
+    def fixed_point(self, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable, bool]:
+        return eigenvector(self, pack, c, inverse)
 
     def guess(self, x: Variable) -> Variable:
         """A direction that no symmetry singles out, lest it be the repulsive fixed point."""

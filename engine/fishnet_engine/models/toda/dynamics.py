@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models.dynamics import Dynamics, Guard, SpectrumError
+from fishnet_engine.models.dynamics import Guard, MobiusDynamics, SpectrumError
 from fishnet_engine.models.toda import lax
 
 RANGES = {8: (600.0, 1e120), 4: (50.0, 1e12)}
 """The largest |r|, and the largest |p| or |τ|, that numbers of so many bytes can take."""
 
 
-class TodaDynamics(Dynamics):
+class TodaDynamics(MobiusDynamics):
     carried_densities = ("momentum", "stretch")
     repulsive_shift = 1
     gate_seconds = 0.4e-9

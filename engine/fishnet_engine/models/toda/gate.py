@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from fishnet_engine.kernels.compiler import compiled_methods
 from fishnet_engine.kernels.lanes import Lanes, like, norm, size
-from fishnet_engine.kernels.sweeps import Matrix, Variable
+from fishnet_engine.kernels.memory import rotate
+from fishnet_engine.kernels.mobius import Matrix, eigenvector
+from fishnet_engine.kernels.sweeps import Pack, Variable, carry
 
 
 @compiled_methods
 class TodaGate(NamedTuple):
     shape: tuple[int, int] = (0, 0)
-    lags: bool = True
 
     def at_site(self, c: Variable, xi: Variable) -> Variable:
         return c
@@ -42,6 +43,12 @@ class TodaGate(NamedTuple):
 
     def from_ray(self, a: Lanes, b: Lanes, inverse: bool) -> Variable:
         return a / b, a / b
+
+    def fixed_point(self, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable, bool]:
+        """The eigenvector gives only part of y. The rest follows from passing a segment."""
+        y, singled_out = eigenvector(self, pack, c, inverse)
+        y = carry(self, pack, c, y, inverse, len(pack.state))
+        return rotate(y, pack.chains if inverse else -pack.chains), singled_out
 
     def guess(self, x: Variable) -> Variable:
         """A cut ring. From here y nears the fixed point from one side, and meets no pole."""
