@@ -47,3 +47,16 @@ def test_errors_of_the_cumulants_match_the_scatter_between_seeds():
     scatter = np.std([run["cumulants"] for run in runs], axis=0, ddof=1)
     claimed = np.sqrt(np.mean([run["cumulants_error"] ** 2 for run in runs], axis=0))
     assert scatter / claimed == pytest.approx(1, abs=4 / np.sqrt(2 * 59))
+
+
+def test_the_brickwork_pools_the_bonds_that_are_equivalent_to_the_middle_one():
+    """A cold state is not stationary under the brickwork, so even and odd bonds differ."""
+    state = {"type": "thermal", "sites": 12, "beta": 2.0}
+    steps = {"type": "constant", "tau": 1.0, "steps": 3}
+    common = {"time_steps": steps, "propagator": "brickwork", "state": state, "samples": 64}
+    pooled, *single = (count(**common, record={"steps": [3]}, bond=b) for b in (None, 1, 3, 5))
+    single += [count(**common, record={"steps": [3]}, bond=b) for b in (7, 9, 11)]
+    means = [arrays["cumulants"][0, 0] for arrays in single]
+    assert_close(pooled["cumulants"][0, 0], np.mean(means), 1e-12)
+    errors = [arrays["cumulants_error"][0, 1] for arrays in single]
+    assert pooled["cumulants_error"][0, 1] < 0.7 * np.mean(errors)

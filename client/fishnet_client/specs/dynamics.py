@@ -175,7 +175,7 @@ class CountingStatistics(CircuitSpec):
     """The charge that is counted. Default: s3, or momentum for Toda."""
     bond: Whole | None = None
     """Count from this site to the next. By default that is the middle bond, but a thermal
-    state pools all its bonds unless inhomogeneities or the brickwork make them differ."""
+    state of a homogeneous chain pools it with all bonds that are equivalent to it."""
     bins: Annotated[Count, Field(ge=8, le=1024)] = 64
     """The number of bins of each row's histogram."""
 

@@ -19,7 +19,7 @@ class Plan(EnsemblePlan[CountingStatistics]):
     def __init__(self, spec: CountingStatistics, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         sites = self.run.sites
-        uniform = self.run.model.inhomogeneities is None and not self.run.circuit.is_brickwork
+        uniform = self.run.model.inhomogeneities is None
         pooled = spec.bond is None and spec.state.type == "thermal" and uniform
         self.bond = None if pooled else sites // 2 - 1 if spec.bond is None else spec.bond
         if (self.bond or 0) >= sites:
@@ -27,7 +27,10 @@ class Plan(EnsemblePlan[CountingStatistics]):
 
     @cached_property
     def measurement(self) -> Counter:
-        bonds = slice(None) if self.bond is None else slice(self.bond, self.bond + 1)
+        # The brickwork's two layers tell even bonds from odd ones: pool those like the middle one.
+        period = 2 if self.run.circuit.is_brickwork else 1
+        pooled = slice((self.run.sites // 2 - 1) % period, None, period)
+        bonds = pooled if self.bond is None else slice(self.bond, self.bond + 1)
         return Counter(str(self.spec.observable), self.run.rows, bonds, self.spec.bins)
 
     @property
