@@ -2,21 +2,27 @@
 
 import atexit
 import os
-from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from datetime import date
-from typing import Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 from fishnet_client.dates import moment
 from fishnet_client.errors import FishnetError, ServerError
-from fishnet_client.extras import service_module
+from fishnet_client.extras import require, service_module
 from fishnet_client.files.text import expand_home
-from fishnet_client.job import REDRAW, Job, job_path
-from fishnet_client.progress import ProgressBar
+from fishnet_client.job import Job, job_path
 from fishnet_client.result import Result
+from fishnet_client.side_by_side import of_one_job, side_by_side
 from fishnet_client.submission import SpecLike, Submission
+from fishnet_client.sweeps import grid, table
+from fishnet_client.sweeps.dataset import dataset
+from fishnet_client.sweeps.sending import Sweep
 from fishnet_client.transport import Transport, log
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 PAGE = 100
@@ -110,49 +116,47 @@ class Client:
         progress: bool | None = None,
     ) -> list[Result | FishnetError]:
         """Run specs side by side. One that is refused or fails gives its error in its place."""
-        unsent = deque(enumerate(specs))
-        total = len(unsent)
-        sent: deque[tuple[int, Job]] = deque()
+        senders = [partial(self.submit, spec, tags=tags) for spec in specs]
         outcomes: dict[int, Result | FishnetError] = {}
-        try:
-            with ProgressBar(progress) as bar:
-                while unsent or sent:
-                    self._send_while_there_is_room(unsent, sent, outcomes, tags)
-                    if not sent:
-                        break
-                    place, job = sent.popleft()
-                    count = f"{len(outcomes)} of {total} jobs done"
-                    try:
-                        while not job.done:
-                            bar.update((len(outcomes) + job.progress) / total, count)
-                            job.refresh(wait=REDRAW)
-                        outcomes[place] = job.result()
-                    except FishnetError as error:
-                        outcomes[place] = _of_one_spec(error)
-        except KeyboardInterrupt:
-            log.warning("The jobs go on. The same map joins them; client.jobs() lists them.")
-            raise
+        with _going_on("map"):
+            for place, job in side_by_side(senders, progress):
+                try:
+                    outcomes[place] = job if isinstance(job, FishnetError) else job.result()
+                except FishnetError as error:
+                    outcomes[place] = of_one_job(error)
         for place, outcome in sorted(outcomes.items()):
             if isinstance(outcome, FishnetError):
                 log.warning("spec %d of the map has no result: %s", place, outcome)
-        return [outcomes[place] for place in range(total)]
+        return [outcomes[place] for place in range(len(senders))]
 
-    def _send_while_there_is_room(
+    def sweep(
         self,
-        unsent: deque[tuple[int, SpecLike]],
-        sent: deque[tuple[int, Job]],
-        outcomes: dict[int, Result | FishnetError],
-        tags: Sequence[str] | None,
-    ) -> None:
-        while unsent:
-            place, spec = unsent[0]
-            try:
-                sent.append((place, self.submit(spec, tags=tags)))
-            except FishnetError as error:
-                if isinstance(error, ServerError) and error.status == 429 and sent:
-                    return
-                outcomes[place] = _of_one_spec(error)
-            unsent.popleft()
+        spec: SpecLike,
+        over: Mapping[str, Iterable[Any]],
+        *,
+        name: str | None = None,
+        tags: Sequence[str] | None = None,
+        progress: bool | None = None,
+    ) -> "Dataset":
+        """Run a spec at each point of a grid, such as {"model.anisotropy": [0.5, 1, 2]}.
+
+        The dataset lies over the swept fields. It has the summary's numbers, each point's `status`,
+        `warnings`, `error` and `job`, and the arrays whose coordinates are the same at all points.
+        """
+        require("xarray", extra="export")
+        sweep = Sweep(spec, over, name, tags)
+        with _going_on("sweep"):
+            finished = side_by_side(sweep.senders(self._transport), progress)
+            outcomes = {place: table.outcome(sweep.points[place], job) for place, job in finished}
+        rows, results = zip(*(outcomes[place] for place in sorted(outcomes)), strict=True)
+        for row in rows:
+            if row.status != "succeeded":
+                log.warning("%s has no result: %s", grid.label(row.point), row.error or row.status)
+        if warned := sum(bool(row.warnings) for row in rows):
+            log.warning(
+                "%d of %d points have warnings: see the variable warnings", warned, len(rows)
+            )
+        return dataset(rows, results).assign_attrs(sweep=sweep.id)
 
     def job(self, job_id: str) -> Job:
         """The job with this id, or whose id alone begins so, wherever it was sent from."""
@@ -180,7 +184,7 @@ class Client:
         name: str | None = None,
         since: str | date | None = None,
         until: str | date | None = None,
-        where: Mapping[str, Any] | None = None,
+        where: Mapping[str, Any] | Sequence[str] | None = None,
         sweep: str | None = None,
         limit: int | None = 100,
     ) -> list[Job]:
@@ -197,7 +201,9 @@ class Client:
             "name": name,
             "since": since and moment(since).isoformat(),
             "until": until and moment(until, end=True).isoformat(),
-            "where": [f"{field}={value}" for field, value in (where or {}).items()],
+            "where": [f"{k}={v}" for k, v in where.items()]
+            if isinstance(where, Mapping)
+            else where,
             "sweep": sweep,
         }
         found: list[Job] = []
@@ -221,8 +227,10 @@ class Client:
         return self._transport.json("GET", "/v1/status")
 
 
-def _of_one_spec(error: FishnetError) -> FishnetError:
-    """A map goes on after this error, unless every other spec would meet it too."""
-    if isinstance(error, ServerError) and error.status in (None, 401):
-        raise error
-    return error
+@contextmanager
+def _going_on(call: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        log.warning("The jobs go on. The same %s joins them; client.jobs() lists them.", call)
+        raise

@@ -165,6 +165,12 @@ class Job:
             raise JobError(f"job {self.id} failed: {self.info['error']['message']}", self.id)
 
 
+def outline_of(job: Job) -> dict[str, Any]:
+    """The metadata of a job's result and the `shapes` of its arrays, which are not downloaded."""
+    outline = job._transport.json("GET", f"{job_path(job.id)}/result", params={"arrays": False})
+    return {name: part for name, part in outline.items() if name != "arrays"}
+
+
 def _slice_text(index: Index) -> str:
     if isinstance(index, tuple):
         return ",".join(map(_slice_text, index))

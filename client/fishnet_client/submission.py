@@ -38,12 +38,7 @@ class Submission:
     """A spec with its state read in. The rest is left to the server, which may know more fields."""
 
     def __init__(self, spec: SpecLike) -> None:
-        given = load_spec(spec) if isinstance(spec, str | os.PathLike) else _table(spec)
-        if not isinstance(given, Mapping):
-            raise SpecError(
-                f"a spec is a dict, a typed spec or a path, not a {type(spec).__name__}"
-            )
-        self.fields = dict(given)
+        self.fields = fields_of(spec)
         self.notes: list[str] = []
         self._state_key = key_for(self.fields, "state")
         self._values = self._read_state()
@@ -120,6 +115,13 @@ class Submission:
         if model.unit_vector:
             values, self.notes = onto_sphere(values, lambda site: f"state.values[{site}]")
         return values
+
+
+def fields_of(spec: SpecLike) -> dict[str, Any]:
+    given = load_spec(spec) if isinstance(spec, str | os.PathLike) else _table(spec)
+    if not isinstance(given, Mapping):
+        raise SpecError(f"a spec is a dict, a typed spec or a path, not a {type(spec).__name__}")
+    return dict(given)
 
 
 def npy(values: NDArray[np.float64]) -> bytes:

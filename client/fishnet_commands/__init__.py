@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from fishnet_commands import jobs, saved
+from fishnet_commands import deposit, finding, jobs, saved
 from fishnet_commands.session import print_error
 
 
@@ -50,7 +50,7 @@ def commands(package: str) -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for module in (jobs, saved):
+    for module in (jobs, finding, deposit, saved):
         app.add_typer(module.app)
 
     def print_version(asked: bool) -> None:

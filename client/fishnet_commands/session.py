@@ -71,7 +71,7 @@ def tell(message: str) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2))
+    print(json.dumps(value, indent=2, default=str))
 
 
 def print_error(message: str, problems: Sequence[object] = ()) -> None:

@@ -1,9 +1,7 @@
 """The spec that a command line names, with its --set changes."""
 
 import os
-import re
 import sys
-import tomllib
 from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,14 +9,16 @@ from typing import Any
 
 from fishnet_client import SpecError, load_spec
 from fishnet_client.extras import service_module
-from fishnet_client.files.spec_files import parse_text, parse_yaml
+from fishnet_client.fields import table_for
+from fishnet_client.files.spec_files import parse_text
 from fishnet_client.files.text import decode
 from fishnet_client.specs.problems import did_you_mean
-from fishnet_client.specs.spelling import fold, key_for, matcher
+from fishnet_client.specs.spelling import matcher
+from fishnet_client.submission import Submission
+from fishnet_client.sweeps import grid
+from fishnet_client.sweeps.sending import Sweep
 from fishnet_client.transport import Transport
-
-_TEXT_FIELDS = ("name", "path", "id")
-_QUOTED_OR_MARK = re.compile(r"""(?<!\w)(?:"(?:\\.|[^"\\])*"|'[^']*')|[][{},:=]""")
+from fishnet_client.typed_values import value_for
 
 
 def read_spec(source: str, changes: list[str], url: str | None = None) -> dict[str, Any]:
@@ -32,6 +32,21 @@ def read_spec(source: str, changes: list[str], url: str | None = None) -> dict[s
     for change in changes:
         _apply(change, fields)
     return fields
+
+
+def read_checked(
+    source: str,
+    changes: list[str] | None,
+    sweeps: list[str] | None,
+    url: str | None,
+    name: str | None = None,
+    tags: list[str] | None = None,
+) -> tuple[dict[str, Any], Sweep | None]:
+    fields = read_spec(source, changes or [], url)
+    sweep = Sweep(fields, grid.parse(sweeps), name, tags) if sweeps else None
+    if not url:  # Refuse a bad spec before a server is started for it.
+        (sweep or Submission(fields)).check()
+    return fields, sweep
 
 
 def _example(name: str, url: str | None) -> dict[str, Any]:
@@ -55,49 +70,10 @@ def _apply(change: str, fields: dict[str, Any]) -> None:
     path, equals, text = (part.strip() for part in change.partition("="))
     if not (equals and all(path.split("."))):
         raise SpecError(f"--set {change}: write FIELD=VALUE, such as model.anisotropy=0.5")
-    *outer, last = path.split(".")
-    table = fields
-    for name in outer:
-        table = table.setdefault(key_for(table, name), {})
-        if not isinstance(table, dict):
-            raise SpecError(f"--set {change}: {name} has no fields: set it as a whole")
-    key = key_for(table, last)
+    table, key = table_for(fields, path)
     if not text:
         if key not in table:
             raise SpecError(f"--set {change}: the spec has no {path} to remove: give a value")
         del table[key]
     else:
-        table[key] = text if fold(last) in _TEXT_FIELDS and text[0] != '"' else _value(text)
-
-
-def _value(text: str) -> Any:
-    """TOML; or else YAML, which lets words go without the quotes that a shell eats."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        if text[0] not in "[{":
-            return text
-    try:
-        return parse_yaml(_with_colons(text))
-    except ValueError as error:
-        raise SpecError(f"--set cannot read {text}: {error}") from None
-
-
-def _with_colons(text: str) -> str:
-    """YAML's colon for each = that ends a table's key. Any other = is part of a value."""
-    brackets: list[str] = []
-    in_key = False
-
-    def translate(found: re.Match[str]) -> str:
-        nonlocal in_key
-        mark = found[0]
-        if mark in ("[", "{"):
-            brackets.append(mark)
-        elif mark in ("]", "}"):
-            del brackets[-1:]
-        ends_key = in_key and mark == "="
-        if len(mark) == 1:
-            in_key = mark in ("{", ",") and brackets[-1:] == ["{"]
-        return ": " if ends_key else mark
-
-    return _QUOTED_OR_MARK.sub(translate, text)
+        table[key] = value_for(path, text)

@@ -1,5 +1,7 @@
 """From the bytes of a request to a valid spec."""
 
+from typing import Any
+
 import numpy as np
 from fastapi import HTTPException
 from pydantic import ValidationError
@@ -13,19 +15,22 @@ from fishnet_service.settings import Limits
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
-def read_spec(body: bytes, limits: Limits) -> JobSpec:
+def read_fields(body: bytes, limits: Limits) -> Any:
     if body.count(b"[") + body.count(b"{") > limits.max_nesting:
         depth = _depth(body)
         if depth > limits.max_nesting:
             what = "the body is nested {} levels deep"
             raise invalid(["body"], None, limits.exceeded("max_nesting", what, depth, "flatten it"))
     try:
-        fields = parse_json(body.decode("utf-8-sig"))
+        return parse_json(body.decode("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         message = f"the body is not JSON in UTF-8 ({error}): send the spec as a JSON object"
         raise invalid(["body"], None, message.encode(errors="replace").decode()) from None
+
+
+def read_spec(body: bytes, limits: Limits) -> JobSpec:
     try:
-        spec = parse_spec(fields)
+        spec = parse_spec(read_fields(body, limits))
     except ValidationError as error:
         raise HTTPException(422, explain(error)) from None
     if isinstance(state := getattr(spec, "state", None), File):

@@ -9,6 +9,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from pydantic_core import to_json
 
+from fishnet_client.export import described
 from fishnet_client.job import job_facts
 from fishnet_service.stored import StoredArray, StoredResult
 
@@ -29,6 +30,7 @@ def result_as_json(
     arrays = {name: result.array(name) for name in result.names}
     shapes = {name: array.shape for name, array in arrays.items()}
     metadata = result.metadata() | {"job": job_facts(job), "shapes": shapes}
+    metadata["meanings"] = {name: described(name) for name in (*metadata["summary"], *shapes)}
     metadata["warnings"] += job["notes"]
     yield _json(metadata)[:-1] + b',"arrays":{'
     for place, (name, array) in enumerate(arrays.items() if with_arrays else ()):

@@ -1,15 +1,19 @@
+import json
 import signal
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
+from pathlib import Path
 
 import httpx
 import pytest
+from typer.testing import CliRunner
 
 from fishnet_client import Client
 from fishnet_client.files import read_state
 from fishnet_client.specs import Toda
+from fishnet_service.cli import app
 
 _SEEDS = count(1_000)
 
@@ -18,6 +22,22 @@ _SEEDS = count(1_000)
 def client(server):
     with Client(server.url, token="") as client:
         yield client
+
+
+@pytest.fixture
+def fishnet(server, spec, tmp_path, monkeypatch):
+    """Runs a command in a folder that holds spec.json, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+    Path("spec.json").write_text(json.dumps(spec))
+
+    def run(*arguments, code=0, input=None, **settings):
+        variables = {f"FISHNET_{name.upper()}": value for name, value in settings.items()}
+        variables["FISHNET_URL"] = server.url
+        done = CliRunner().invoke(app, arguments, input, variables, catch_exceptions=False)
+        assert done.exit_code == code, done.output
+        return done
+
+    return run
 
 
 @pytest.fixture

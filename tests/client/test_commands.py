@@ -8,29 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from fishnet_client import Result
 from fishnet_commands.spec_options import read_spec
 from fishnet_service import examples
-from fishnet_service.cli import app
 from tests import stacks
-
-
-@pytest.fixture
-def fishnet(server, spec, tmp_path, monkeypatch):
-    """Runs a command in a folder that holds spec.json, and checks its exit code."""
-    monkeypatch.chdir(tmp_path)
-    Path("spec.json").write_text(json.dumps(spec))
-
-    def run(*arguments, code=0, input=None, **settings):
-        variables = {f"FISHNET_{name.upper()}": value for name, value in settings.items()}
-        variables["FISHNET_URL"] = server.url
-        done = CliRunner().invoke(app, arguments, input, variables, catch_exceptions=False)
-        assert done.exit_code == code, done.output
-        return done
-
-    return run
 
 
 def test_run_writes_arrays_metadata_and_a_figure(fishnet):

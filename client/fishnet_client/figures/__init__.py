@@ -85,7 +85,11 @@ def draw(result: Drawable) -> Figure:
 
 def render(result: Drawable, format: str = "png") -> bytes:
     """The figure as the contents of a png, pdf or svg file. Safe to call from any thread."""
-    image = io.BytesIO()
+    return image(draw(result), format)
+
+
+def image(figure: Figure, format: str = "png") -> bytes:
+    file = io.BytesIO()
     with _LOCK:
-        draw(result).savefig(image, format=format)
-    return image.getvalue()
+        figure.savefig(file, format=format)
+    return file.getvalue()

@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 
 from fishnet_client.specs.problems import echo
 from fishnet_service import dashboard
-from fishnet_service.api import arrays, finding, jobs, openapi, results, system
+from fishnet_service.api import arrays, comparing, finding, jobs, openapi, results, sweeps, system
 from fishnet_service.api.guard import Guard
 from fishnet_service.api.metrics import Metrics
 from fishnet_service.api.watch import Watch
@@ -40,7 +40,7 @@ def create_app(service: Service, *, loopback: bool) -> FastAPI:
         redoc_url=None,
     )
     app.state.service, app.state.watch, app.state.metrics = service, watch, metrics
-    for module in (jobs, finding, results, arrays, system, dashboard):
+    for module in (jobs, finding, sweeps, results, comparing, arrays, system, dashboard):
         app.include_router(module.router)
     app.add_middleware(Guard, service=service, metrics=metrics, loopback=loopback)
     app.exception_handler(RequestValidationError)(_bad_parameter)

@@ -9,7 +9,7 @@ from fishnet_client.dates import moment
 from fishnet_client.errors import SpecError
 from fishnet_service import catalogue
 from fishnet_service.api.openapi import refusals
-from fishnet_service.api.parameters import JobId, Visiting
+from fishnet_service.api.parameters import JobId, Visit, Visiting
 from fishnet_service.api.schemas import Job, JobPage, Status
 from fishnet_service.refusals import invalid
 
@@ -72,7 +72,11 @@ def list_jobs(
 )
 def get_spec(visit: Visiting, job_id: JobId) -> Response:
     """The spec of a job in any status, as a body for `POST /v1/jobs`."""
+    return Response(read_spec_of(visit, job_id), media_type="application/json")
+
+
+def read_spec_of(visit: Visit, job_id: str) -> bytes:
     if not (file := catalogue.open_spec(visit.service.store, visit.job(job_id))):
         raise HTTPException(410, "the server no longer has this job's spec: use your own copy")
     with file:
-        return Response(file.read(), media_type="application/json")
+        return file.read()

@@ -152,9 +152,4 @@ async def estimate_cost(
     cost = await run_in_threadpool(
         lambda: service.admission.estimate(read_spec(body, service.limits), within_limits=limits)
     )
-    return Estimate(
-        gates=int(cost.gates),
-        core_seconds=cost.core_seconds,
-        memory_bytes=int(cost.memory_bytes),
-        result_bytes=int(cost.result_bytes),
-    )
+    return Estimate.of(cost)

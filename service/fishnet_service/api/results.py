@@ -16,6 +16,7 @@ from fishnet_client.specs.problems import did_you_mean
 from fishnet_engine.errors import PhysicsError
 from fishnet_service import formats
 from fishnet_service.api import schemas
+from fishnet_service.api.finding import read_spec_of
 from fishnet_service.api.openapi import refusals
 from fishnet_service.api.parameters import JobId, Visit, Visiting
 from fishnet_service.refusals import invalid
@@ -56,10 +57,24 @@ def get_result(
         job = schemas.Job.of(visit.job(job_id)).model_dump(mode="json")
         parts = formats.result_as_json(StoredResult(file), job, with_arrays=arrays)
         return _respond(file, parts, chosen)
+    return _download(file, "result", chosen)
+
+
+@router.get("/state", response_class=Response, responses={200: {"content": {BINARY: {}}}})
+def get_state(visit: Visiting, job_id: JobId) -> Response:
+    """The uploaded state that a job's spec names, as a .npy file."""
+    state = json.loads(read_spec_of(visit, job_id)).get("state", {})
+    if state.get("type") != "uploaded":
+        raise HTTPException(409, "this job names no uploaded state: its spec is complete")
+    if not (file := visit.service.store.open(f"uploads/{state['id']}")):
+        raise HTTPException(410, "the server no longer has this upload: use your own copy")
+    return _download(file, "state", "npy")
+
+
+def _download(file: IO[bytes], name: str, format: str) -> Response:
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
-    pieces = iter(partial(file.read, formats.CHUNK_BYTES), b"")
-    response = _respond(file, pieces, chosen, download="result")
+    response = _respond(file, iter(partial(file.read, formats.CHUNK_BYTES), b""), format, name)
     response.headers["Content-Length"] = str(size)
     return response
 

@@ -6,6 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from fishnet_workers.kinds.base import Cost
+
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
@@ -101,6 +103,8 @@ class Result(Schema):
     arrays: dict[str, Any]
     """Nested lists. A complex array gains a last axis [re, im]; a non-finite number is null."""
     shapes: dict[str, list[int]]
+    meanings: dict[str, dict[str, str]]
+    """The `long_name` and `units` of each array and summary entry."""
     summary: dict[str, Any]
     warnings: list[str]
     provenance: dict[str, Any]
@@ -114,6 +118,15 @@ class Estimate(Schema):
     memory_bytes: int
     """For each worker process that takes part."""
     result_bytes: int
+
+    @classmethod
+    def of(cls, cost: Cost) -> Self:
+        return cls(
+            gates=int(cost.gates),
+            core_seconds=cost.core_seconds,
+            memory_bytes=int(cost.memory_bytes),
+            result_bytes=int(cost.result_bytes),
+        )
 
 
 class Upload(Schema):
