@@ -20,7 +20,9 @@ STEPS = np.array([50, 100, 200, 400, 800])
 SITES = np.arange(-512, 512)
 
 
-def analyse(correlations, steps=STEPS, time=None, spread=None, sum_rule=False, **fields):
+def analyse(
+    correlations, steps=STEPS, time=None, spread=None, sum_rule=False, static=None, **fields
+):
     """Group the samples as a job does."""
     samples, _, sites = correlations.shape
     spec = {
@@ -40,7 +42,8 @@ def analyse(correlations, steps=STEPS, time=None, spread=None, sum_rule=False, *
     digests = analysis.digest(correlations)
     groups = [digests[g::32] for g in range(min(samples, 32))]
     means, counts = np.array([g.mean(axis=0) for g in groups]), np.array([len(g) for g in groups])
-    analysis.extend(outcome, means, counts)
+    static_sums = None if static is None else counts[:, None] * analysis.bins.sums(static)
+    analysis.extend(outcome, means, counts, static_sums)
 
     json.dumps(outcome.summary, allow_nan=False)
     added = sum(array.nbytes for name, array in outcome.arrays.items() if name not in given)
@@ -146,6 +149,57 @@ def test_a_fit_that_has_not_converged_says_why(function, widths, noise, reason):
     assert not outcome.summary["fit_converged"]
     assert "has not converged" in outcome.warnings[0]
     assert reason in outcome.warnings[0]
+
+
+def spread_from(length, variances):
+    """Correlations exp(−|l|/ξ) at the start, after diffusion has added each variance."""
+    start = np.exp(-np.abs(SITES) / length)
+    q = 2 * np.pi * np.fft.rfftfreq(len(SITES))
+    rows = np.fft.irfft(np.fft.rfft(start) * np.exp(-np.outer(variances, q**2) / 2))
+    return {"correlations": np.stack([rows, rows]), "static": start, "sum_rule": True}
+
+
+@pytest.mark.parametrize("length", [0.3, 2, 8, 11])
+def test_the_static_width_does_not_count_as_spreading(length):
+    given = spread_from(length, 2 * 1.4 * STEPS)
+    summary = analyse(**given).summary
+    deviation = math.sqrt((SITES**2 * given["static"]).sum() / given["static"].sum())
+    assert summary["static_width"] == pytest.approx(deviation, rel=1e-3)
+    assert summary["diffusion_constant"] == pytest.approx(1.4, rel=0.01)
+    assert summary["dynamical_exponent"] == pytest.approx(2, rel=0.03)
+
+
+@pytest.mark.parametrize("length", [1e-3, 3, 30, 3000])
+def test_a_width_that_hardly_grows_gives_no_diffusion_constant_and_no_exponent(length):
+    outcome = analyse(**spread_from(length, 2 * 1e-4 * STEPS))
+    assert outcome.summary["diffusion_constant"] is None
+    assert outcome.summary["dynamical_exponent"] is None
+    assert outcome.warnings == [outcome.summary["fit_doubts"]]
+
+
+@pytest.mark.parametrize(
+    ("z", "fields", "final"),
+    [
+        (1.5, {"model": EASY_AXIS | {"regime": "easy_plane"}}, 1),
+        (2, {"state": {"type": "thermal", "sites": 1024, "mu": 0.01}}, 1),
+        (1, {"model": {"name": "toda"}, "time_steps": UNBIASED}, 2),
+        (4, {"time_steps": UNBIASED | {"eta": 1e-5}, "fit": {"curve": "none"}}, 2),
+    ],
+)
+def test_a_perfect_plateau_is_a_crossover_where_theory_expects_another_exponent(z, fields, final):
+    crossover = analyse(self_similar(gaussian, 3 * (STEPS / 50) ** (1 / z), 1e-6), **fields)
+    assert not crossover.summary["fit_converged"]
+    assert f"not the {final} that theory expects" in crossover.warnings[0]
+    arrived = analyse(self_similar(gaussian, 3 * (STEPS / 50) ** (1 / final), 1e-6), **fields)
+    assert arrived.summary["fit_converged"]
+
+
+def test_a_fit_that_only_lacks_evidence_has_not_converged_but_is_no_fault():
+    outcome = analyse(self_similar(gaussian, np.sqrt(STEPS), noise=7e-3, samples=32))
+    assert 0.025 < outcome.summary["dynamical_exponent_error"] / 2 < 0.1
+    assert not outcome.summary["fit_converged"]
+    assert "more samples" in outcome.summary["fit_doubts"]
+    assert outcome.warnings == []
 
 
 def test_a_curve_that_theory_does_not_expect_is_named_as_a_cause():

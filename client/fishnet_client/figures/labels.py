@@ -156,3 +156,8 @@ def _dressing(spec: Mapping[str, Any]) -> tuple[list[str], list[str]]:
     return [f"Dressed {function} scaling function", f"z = {number(spec['z'])}"], [
         f"{steps}: {_law(spec)}"
     ]
+
+
+def whose_diffusion(summary: Mapping[str, Any]) -> str:
+    """A line to go under a diffusion constant that is not the Hamiltonian chain's."""
+    return "\n(the circuit's, not the chain's)" if summary.get("diffusion_note") else ""

@@ -103,11 +103,12 @@ def collapse(axes: Axes, result: Drawable, log: bool = False) -> None:
 
 def width(axes: Axes, result: Drawable) -> None:
     """The width against steps, with the fitted power law over its shaded window."""
-    marks.frame(axes, labels.STEPS, axis_label("width"), "Growth of the width")
-    if not np.isfinite(positive(result.arrays.get("width", ()))).any():
+    name = "spreading" if result.summary.get("static_width") else "width"
+    marks.frame(axes, labels.STEPS, axis_label(name), "Growth of the width")
+    if not np.isfinite(positive(result.arrays.get(name, ()))).any():
         marks.note(axes, "No width was resolved")
         return
-    steps, (widths, errors) = clean(result.arrays["fit_steps"]), marks.with_error(result, "width")
+    steps, (widths, errors) = clean(result.arrays["fit_steps"]), marks.with_error(result, name)
     axes.plot(steps, widths, linestyle="none")
     axes.set(xscale="log", yscale="log")
     if z := result.summary["dynamical_exponent"]:
@@ -124,7 +125,14 @@ def width(axes: Axes, result: Drawable) -> None:
     marks.add_sigmas(axes, errors, 1)
     if (diffusion := result.summary.get("diffusion_constant")) is not None:
         value = labels.measured(diffusion, result.summary["diffusion_constant_error"])
-        axes.text(0.96, 0.05, f"$D$ = {value}", transform=axes.transAxes, ha="right", size="small")
+        axes.text(
+            0.96,
+            0.05,
+            f"$D$ = {value}{labels.whose_diffusion(result.summary)}",
+            transform=axes.transAxes,
+            ha="right",
+            size="small",
+        )
     marks.plain_log_ticks(axes.xaxis)
     marks.plain_log_ticks(axes.yaxis)
     marks.legend(axes, loc="upper left", frameon=False)

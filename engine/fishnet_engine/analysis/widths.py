@@ -92,6 +92,19 @@ def window_width(bins: DistanceBins, sums: Floats) -> tuple[Floats, Floats]:
     return _width(trials, first, np.where(area > 0, _root(_around(excess, first)), np.nan)), area
 
 
+def static_deviation(bins: DistanceBins, sums: Floats) -> Floats:
+    """The standard deviation of C(l, 0) ∝ exp(−|l|/ξ), which is 1/(√2 sinh(1/2ξ)).
+
+    A transfer operator gives that form, and a fit takes far less noise than a second moment does.
+    """
+    exponential = Curve(lambda y: np.exp(-np.abs(y)) / 2, math.sqrt(2), math.inf)
+    length, _ = fit_curve(exponential, bins, sums, sum_rule=False)
+    # No length is found if it is far below a site, or as large as the ring.
+    wide = sums[..., 1] / bins.counts[1] > sums[..., 0] / 2
+    deviation = 1 / (math.sqrt(2) * np.sinh(0.5 / length))
+    return np.where(np.isfinite(length), deviation, np.where(wide, bins.sites / 2, 0.0))
+
+
 def _trial_widths(bins: DistanceBins) -> Floats:
     count = math.ceil(math.log(bins.sites / (2 * NARROWEST)) / SPACING)
     return NARROWEST * np.exp(SPACING * np.arange(count, dtype=np.float64))

@@ -70,6 +70,15 @@ class Model(ABC):
         """
         return "ballistic" if observable in self.conserved_densities else None
 
+    def has_independent_sites(self, **thermal: Any) -> bool:
+        """Whether this thermal state is a product over the sites."""
+        return not thermal.get("beta") and not thermal.get("potentials")
+
+    @property
+    def small_step(self) -> float:
+        """The Hamiltonian time of a step up to which the circuit's D is the chain's, to 5%."""
+        return 0.16
+
     def check_sites(self, sites: int) -> None:
         """Refuse a length that this chain cannot have."""
         if sites < 2:

@@ -7,9 +7,11 @@ import numpy as np
 from fishnet_client.specs import StructureFactor
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.measurements.correlations import Correlation, Correlator
+from fishnet_engine.measurements.statics import StaticCorrelation
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis, unused_by_samples
 from fishnet_workers.kinds.correlation_spectra import Spectra
+from fishnet_workers.kinds.ensembles.block import Measurements
 from fishnet_workers.kinds.ensembles.plan import EnsemblePlan
 from fishnet_workers.kinds.ensembles.workload import Workload
 
@@ -46,6 +48,18 @@ class Plan(EnsemblePlan[StructureFactor]):
             digest=self.analysis.digest,
         )
 
+    @cached_property
+    def statics(self) -> StaticCorrelation | None:
+        model, spec = self.run.model, self.spec
+        if model.has_independent_sites(**spec.model.fields_of(spec.state)):
+            return None
+        mean = self.run.ensemble.mean(self.observable)
+        return StaticCorrelation(model, self.observable, mean, self.analysis.bins.sums)
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        return [*super().measurements, *filter(None, [self.statics])]
+
     @property
     def visits(self) -> Integers:
         return self.measurement.correlator.visits
@@ -80,4 +94,6 @@ class Plan(EnsemblePlan[StructureFactor]):
         if self.spec.origins > 1:
             outcome.summary["origin_spacing"] = self.spacing
         digest_of_one = self.analysis.digest(np.ones((1, *correlation.shape)))
-        self.analysis.extend(outcome, *sums.group_means(outcome.summary["samples"], digest_of_one))
+        digests, counts = sums.group_means(outcome.summary["samples"], digest_of_one)
+        static = self.statics.sums_in(total).groups if self.statics else None
+        self.analysis.extend(outcome, digests, counts, static)

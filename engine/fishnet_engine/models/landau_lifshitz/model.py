@@ -84,6 +84,11 @@ class LandauLifshitz(LaxModel):
             return "kpz" if self.regime == "isotropic" else "diffusive"
         return super().spreading(observable)
 
+    @property
+    def small_step(self) -> float:
+        """On the easy axis D = π/2ϱ − |dt|/2, which is off by the fraction ϱ|dt|/π."""
+        return super().small_step / max(1.0, self.anisotropy)
+
     def charge_names(self, orders: int) -> list[str]:
         check_orders(orders)
         if self.inhomogeneities is not None:

@@ -42,6 +42,9 @@ class Toda(LaxModel):
     def with_shifts(self, shifts: Floats) -> Self:
         return type(self)(shifts)
 
+    def has_independent_sites(self, **thermal: Any) -> bool:
+        return not thermal.get("potentials")
+
     def charge_names(self, orders: int) -> list[str]:
         check_orders(orders)
         return charges.local_names(orders)

@@ -42,6 +42,21 @@ def missed_target(spec: CircuitSpec, largest_error: float) -> str:
     )
 
 
+def whose_diffusion(run: Run) -> str | None:
+    """Say so if a diffusion constant is not that of the Hamiltonian chain."""
+    if not (run.model.has_flow and run.circuit.has_time):
+        return None
+    if run.breaks_integrability:
+        return "D is the circuit's and not the chain's, since this circuit is not integrable."
+    step, small = float(np.sqrt(np.mean(run.step_times**2))), run.model.small_step
+    if step <= small:
+        return None
+    return (
+        f"D is the circuit's and not the chain's, since a step takes the time {step:.3g}. "
+        f"For the chain's D, to about 5%, set dt to {small:.2g} or less."
+    )
+
+
 def _steps_differ(run: Run) -> bool:
     return not (run.exact_average or getattr(run.time_steps, "shared", True))
 
@@ -51,7 +66,7 @@ def _drift(run: Run, drift: float | None) -> str | None:
     if drift is not None and drift <= min(NOTABLE_DRIFT[spec.precision], spec.target_error or 1):
         return None
     size = "without bound" if drift is None else f"by {drift:.1e} a site"
-    if run.circuit.is_brickwork and spec.time_steps.type != "constant":
+    if run.breaks_integrability:
         return f"The charges drift {size}: the brickwork conserves them only for one fixed τ."
     if spec.precision == "single":
         return f'The charges drift {size} in single precision. Use precision = "double".'

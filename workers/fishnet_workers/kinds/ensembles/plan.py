@@ -59,7 +59,8 @@ class EnsemblePlan(Kind[S]):
     # The plan
 
     @cached_property
-    def _measurements(self) -> Measurements:
+    def measurements(self) -> Measurements:
+        """All that is measured: the kind's own `measurement`, and the checks on it."""
         run = self.run
         return Survey(run), self.charge_watch, Clock(run.steps), self.measurement
 
@@ -81,10 +82,10 @@ class EnsemblePlan(Kind[S]):
     def start(self, index: int, checkpoint: Arrays | None) -> Shard:
         size = self.workload.block_size
         samples = range(self.spec.samples)[index * size :][:size]
-        return Block(self.workload, self.visits, self._measurements, samples, checkpoint)
+        return Block(self.workload, self.visits, self.measurements, samples, checkpoint)
 
     def fold(self, total: Arrays, sums: Arrays) -> Arrays:
-        return folded(self._measurements, total, sums)
+        return folded(self.measurements, total, sums)
 
     def reached_target(self, total: Arrays) -> bool:
         target = self.spec.target_error
@@ -115,6 +116,8 @@ class EnsemblePlan(Kind[S]):
         if outcome.summary.get("target_reached") is False and drawn.samples == spec.samples:
             outcome.warnings.append(cautions.missed_target(spec, self.last_errors(total).max()))
         self.report(outcome, total)
+        if "diffusion" in outcome.arrays and (note := cautions.whose_diffusion(run)):
+            outcome.summary["diffusion_note"] = note
         return outcome
 
     def _add_time(self, outcome: Outcome, total: Arrays) -> None:

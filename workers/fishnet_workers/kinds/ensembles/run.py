@@ -4,7 +4,7 @@ from functools import cached_property
 
 from fishnet_client.specs import TwoPoint
 from fishnet_client.specs.dynamics import CircuitSpec
-from fishnet_engine.arrays import Integers
+from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.measurements.rows import BinomialRows, Rows, binomial_window
 from fishnet_engine.models import Model
@@ -58,6 +58,17 @@ class Run:
     def first_tau(self) -> float:
         sizes = self.time_steps.piece(0, range(1))[:1]
         return float(self.time_steps.taus(self.circuit, sizes).flat[0]) if sizes.size else 0.0
+
+    @cached_property
+    def step_times(self) -> Floats:
+        """The Hamiltonian times of the first steps of sample 0, up to some thousands of them."""
+        sizes = self.time_steps.piece(0, range(1))[: self.last_step, 0]
+        return self.time_steps.times(self.circuit, sizes)
+
+    @property
+    def breaks_integrability(self) -> bool:
+        """The brickwork is integrable only for one fixed τ."""
+        return self.circuit.is_brickwork and self.spec.time_steps.type != "constant"
 
     @cached_property
     def conserving(self) -> Model:

@@ -1,0 +1,79 @@
+"""How theory says that the correlation of a run spreads in the end."""
+
+import math
+
+import numpy as np
+
+from fishnet_client.specs import Random, Sequence, StructureFactor, TwoPoint
+from fishnet_engine.models.base import Spreading
+from fishnet_workers.kinds.chain import build_model
+
+SEPARATION = 4.0
+"""A time is sharp if its mean is so many spreads, and Brownian if its spread is so many means."""
+EXPONENTS = {"ballistic": 1.0, "kpz": 1.5, "diffusive": 2.0}
+
+
+def expected_curve(spec: StructureFactor) -> str:
+    """The scaling function that theory gives for the run. Ballistic transport has none."""
+    steps, spreading = spec.time_steps, _spreading(spec)
+    if spreading in (None, "ballistic") or spec.observable == "energy":
+        return "none"
+    if _breaks_integrability(spec):
+        return "gaussian"
+    if is_brownian(spec):
+        return "dressed_kpz" if spreading == "kpz" else "m_wright"
+    if isinstance(steps, Random) and (steps.alpha or 2) < 2:
+        return "none"
+    return "kpz" if spreading == "kpz" else "gaussian"
+
+
+def final_exponent(spec: StructureFactor) -> float | None:
+    """The z of an endless run, where theory knows it.
+
+    If the elapsed time grows like t^{1/α}, the steps multiply the chain's own z by α.
+    """
+    spreading, steps = _spreading(spec), spec.time_steps
+    if spreading is None:
+        return None
+    z = EXPONENTS[spreading]
+    if _breaks_integrability(spec) or spec.propagator in ("left", "right"):
+        return z
+    if not build_model(spec.model).has_flow:  # Its steps all move forwards.
+        return z
+    if isinstance(steps, TwoPoint):
+        return z if steps.eta else 2 * z
+    if isinstance(steps, Random):
+        alpha = steps.alpha or 2
+        return z if steps.mean and alpha > 1 else alpha * z
+    if isinstance(steps, Sequence):
+        signs = np.sign(steps.taus or steps.dts or [])
+        one_way = abs(signs.sum()) >= min(len(signs), SEPARATION * math.sqrt(len(signs)))
+        return z if one_way else 2 * z
+    return z
+
+
+def is_brownian(spec: StructureFactor) -> bool:
+    """Whether each sample's elapsed time is normal, with a mean well within its spread."""
+    steps = spec.time_steps
+    if isinstance(steps, TwoPoint) and not steps.shared:
+        mean, spread = steps.eta, math.sqrt(1 - steps.eta**2)
+    elif isinstance(steps, Random) and not steps.shared and (steps.alpha or 2) == 2:
+        mean, spread = steps.mean, steps.scale / math.sqrt(3 if steps.law == "uniform" else 1)
+    else:
+        return False
+    return SEPARATION * abs(mean) * math.sqrt(steps.steps) < spread
+
+
+def _spreading(spec: StructureFactor) -> Spreading | None:
+    thermal = spec.model.fields_of(spec.state)
+    spreading = build_model(spec.model).spreading(str(spec.observable), **thermal)
+    if spreading is None or (spec.propagator == "brickwork" and spec.observable == "energy"):
+        return None
+    if spec.propagator in ("left", "right"):
+        return "ballistic"  # A lone sweep carries everything along, and a drift counts as width.
+    return "diffusive" if _breaks_integrability(spec) else spreading
+
+
+def _breaks_integrability(spec: StructureFactor) -> bool:
+    """The brickwork is integrable only for one fixed τ."""
+    return spec.propagator == "brickwork" and spec.time_steps.type != "constant"
