@@ -40,7 +40,7 @@ class Chains:
 
         self.circuit, self.layout, self.count = circuit, layout, len(values)
         self.dynamics = dynamics = circuit.model.dynamics
-        self.gate, self.guard = dynamics.gate(circuit.dtype), dynamics.guard(values)
+        self.gate, self.guard = dynamics.gate(circuit.dtype), dynamics.guard(values, circuit.dtype)
         self.initial, self.steps = values, 0
         # Idle lanes repeat the first chain, so they fail only if it does.
         self.lane_chain = np.arange(layout.lanes) % layout.chains
@@ -57,8 +57,10 @@ class Chains:
 
         shifts = dynamics.site_coefficients()
         epsilon = float(np.finfo(circuit.dtype).eps)
+        self.components = len(coordinates)
+        variables, offsets = np.split(coordinates, [len(self.gate.shape)])
         self.pack = Pack(
-            state=self._packed(coordinates, self.lane_chain),
+            state=self._packed(variables, self.lane_chain),
             shifts=None if shifts is None else self._packed(shifts[:, None], 0 * self.lane_chain),
             chains=layout.chains,
             full_lanes=layout.full_lanes,
@@ -67,23 +69,28 @@ class Chains:
             tolerance=(CLOSURE * dynamics.closure_slack * epsilon) ** 2,
             last_resort=(CLOSURE * epsilon) ** 2 * (1e10 if epsilon < 1e-10 else 1e5),
             least_contrast=8 * epsilon * math.sqrt(layout.sites),
+            offsets=dynamics.offsets(self._packed(offsets, self.lane_chain)),
         )
 
     def restore(self, saved: Arrays) -> None:
         """Carry on from the `save` of chains that started as these did."""
-        self.pack.state[...], self.pack.warm_up[...] = saved["state"], saved["warm_up"]
+        for name, array in self._changing().items():
+            array[...] = saved[name]
         self.steps = int(saved["steps"])
 
     def save(self) -> Arrays:
-        return {
-            "state": self.pack.state.copy(),
-            "warm_up": self.pack.warm_up.copy(),
-            "steps": np.array(self.steps),
-        }
+        copies = {name: array.copy() for name, array in self._changing().items()}
+        return copies | {"steps": np.array(self.steps)}
+
+    def _changing(self) -> Arrays:
+        """The arrays that the kernels write to."""
+        offsets = self.pack.offsets._asdict().items()
+        arrays = {name: field for name, field in offsets if isinstance(field, np.ndarray)}
+        return {"state": self.pack.state, "warm_up": self.pack.warm_up, **arrays}
 
     def values(self) -> Floats:
-        coordinates = self.coordinates(self.pack.state[None], np.array([self.steps]))
-        return self.dynamics.decode(coordinates[:, 0])
+        now = self.advance(np.empty((0, 1, 1)), marks=np.zeros(1, dtype=np.int64))
+        return self.dynamics.decode(self.coordinates(now.packed, np.array([self.steps]))[:, 0])
 
     def advance(
         self, taus: Floats, repeats: int = 1, marks: Integers = NO_MARKS, *, carry: bool = False
@@ -118,8 +125,8 @@ class Chains:
                 )
             if self.degenerate:
                 raise PhysicsError(DEGENERATE)
-        frames = self._empty(len(marks), *self.pack.state.shape[:2])
-        carried = self._empty(stops[-1] if carry else 0, self.pack.state.shape[1])
+        frames = self._empty(len(marks), self.layout.rows, self.components)
+        carried = self._empty(stops[-1] if carry else 0, self.components)
         run = circuits.run_brickwork if circuit.is_brickwork else circuits.run_sweeps
         coefficients = self.coefficients(swept)
         contrast = self.pack.least_contrast * self.dynamics.cancellation(swept)

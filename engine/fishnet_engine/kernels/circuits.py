@@ -5,7 +5,8 @@ import numpy as np
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.kernels.compiler import inlined, kernel
 from fishnet_engine.kernels.memory import load, rotate, store
-from fishnet_engine.kernels.sweeps import CLOSED, PAIR, Gate, Pack, carry, sweep
+from fishnet_engine.kernels.offsets import load_site, sweep_with_offsets
+from fishnet_engine.kernels.sweeps import CLOSED, PAIR, Gate, Pack, carry
 
 STREAK = 64
 """After this many closed sweeps in a row, a slightly shorter warm-up is tried."""
@@ -16,7 +17,7 @@ def _keep(gate: Gate, pack: Pack, frames: Floats, frame: int) -> None:
     if frame < len(frames):
         rows = len(pack.state)
         for row in range(rows):
-            store(frames, frame * rows + row, 0, load(pack.state, row, 0, gate.shape))
+            store(frames, frame * rows + row, 0, load_site(gate, pack, row))
 
 
 @kernel
@@ -38,7 +39,7 @@ def run_sweeps(
     for frame in range(len(marks)):
         while done < marks[frame]:
             c = load(coefficients, done % len(coefficients), 0, PAIR)
-            y, status = sweep(gate, pack, c, inverses[done % len(inverses)] != 0)
+            y, status = sweep_with_offsets(gate, pack, c, inverses[done % len(inverses)] != 0)
             if status != CLOSED:
                 return done, status
             warm_up[1] += 1

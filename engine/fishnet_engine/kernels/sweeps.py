@@ -54,6 +54,8 @@ class Pack(NamedTuple):
     """The same for the eigenvector, whose rounding grows as the sweep nears degeneracy."""
     least_contrast: float
     """The relative difference of the eigenvalues' moduli that rounding alone could cause."""
+    offsets: Any
+    """As `fishnet_engine.kernels.offsets` describes."""
 
 
 @inlined

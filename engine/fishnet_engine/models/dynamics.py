@@ -1,6 +1,7 @@
 """What a model supplies so that the sweeps, which are written once, can move it.
 
-Kernels keep a state in the gate's own coordinates, as [component, ..., site].
+Kernels keep a state in the gate's own coordinates, as [component, ..., site]. A model's
+offsets, if it has any, are the last components.
 """
 
 from abc import ABC, abstractmethod
@@ -76,6 +77,12 @@ class Dynamics(ABC):
         """Those of the inhomogeneities, if the gate needs them."""
         return None
 
+    def offsets(self, packed: Floats) -> Any:
+        """The offsets of a pack, from their first values [row, offset, lane]."""
+        from fishnet_engine.kernels.offsets import NoOffsets
+
+        return NoOffsets()
+
     def cancellation(self, taus: Floats) -> float:
         """The most by which rounding grows when the gate combines these τ with a site's ξ."""
         return 1.0
@@ -147,7 +154,7 @@ class Dynamics(ABC):
         """A quick bound: all sweeps of these states exist for every larger |τ|."""
         return 0.0
 
-    def guard(self, values: Floats) -> Guard:
+    def guard(self, values: Floats, dtype: Any = np.float64) -> Guard:
         """The check of all later sweeps of the chains values[chain, site, component]."""
         return lambda taus: None
 

@@ -1,6 +1,6 @@
-"""The Toda chain in the coordinates of its gate: a = exp r, and p − ξ."""
+"""The Toda chain in the coordinates of its gate: a = exp r, p − ξ, and a long bond's exponent."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +8,20 @@ from numpy.typing import ArrayLike
 from fishnet_engine.arrays import Floats
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.dynamics import Guard, MobiusDynamics, SpectrumError
-from fishnet_engine.models.toda import lax
+from fishnet_engine.models.toda import lax, long_bonds
 
-RANGES = {8: (600.0, 1e120), 4: (50.0, 1e12)}
-"""The largest |r|, and the largest |p| or |τ|, that numbers of so many bytes can take."""
+
+class Limits(NamedTuple):
+    """The largest values that the gate can take."""
+
+    r: float
+    minus_r: float
+    p: float
+    """Of |p|, and of |τ|."""
+
+
+LIMITS = {8: Limits(600.0, 1e130, 1e120), 4: Limits(50.0, 1e7, 1e12)}
+"""By the bytes of a number. In single precision the exponents of longer bonds would be rounded."""
 
 
 class TodaDynamics(MobiusDynamics):
@@ -27,8 +37,13 @@ class TodaDynamics(MobiusDynamics):
 
         return TodaGate()
 
+    def offsets(self, packed: Floats) -> Any:
+        from fishnet_engine.models.toda.offsets import TodaOffsets
+
+        return TodaOffsets.starting_from(packed)
+
     def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
-        _require_range("|τ|", np.abs(taus), RANGES[np.dtype(dtype).itemsize][1])
+        _require_range("|τ|", np.abs(taus), LIMITS[np.dtype(dtype).itemsize].p, dtype)
         return np.stack([taus, np.zeros_like(taus)])
 
     def step_time(self, taus: Floats) -> Floats:
@@ -41,20 +56,23 @@ class TodaDynamics(MobiusDynamics):
 
     def encode(self, values: Floats, dtype: Any = np.float64) -> Floats:
         r, p = values[..., 0], values[..., 1] - self._shifts
-        for name, sizes, limit in zip(
-            ("|r|", "|p|"), (r, p), RANGES[np.dtype(dtype).itemsize], strict=True
-        ):
-            _require_range(name, np.abs(sizes), limit)
-        return np.stack([np.exp(r), p])
+        limits = LIMITS[np.dtype(dtype).itemsize]
+        _require_range("r", r, limits.r, dtype)
+        _require_range("−r", -r, limits.minus_r, dtype)
+        _require_range("|p|", np.abs(p), limits.p, dtype)
+        a, exponent = long_bonds.split(r, dtype)
+        return np.stack([a, p, exponent])
 
     def decode(self, coordinates: Floats) -> Floats:
         return np.stack([self.observable(n, coordinates) for n in ("stretch", "momentum")], axis=-1)
 
     def observable(self, name: str, coordinates: Floats) -> Floats:
-        a, p = coordinates
+        a, p, exponent = coordinates
         if name == "momentum":
             return np.asarray(p + self._shifts)
-        return np.asarray(np.log(a) if name == "stretch" else p * p / 2 + a)
+        if name == "stretch":
+            return long_bonds.logarithm(a, exponent)
+        return np.asarray(p * p / 2 + a)  # a stand-in is below rounding
 
     def density(self, name: str) -> Any:
         from fishnet_engine.models.toda.densities import Energy, Momentum, Stretch
@@ -65,8 +83,8 @@ class TodaDynamics(MobiusDynamics):
 
     def carried_charge(self, density: str, y: Floats) -> Floats:
         """The gate conserves p + u and r + log|q|."""
-        charge: Floats = y[0] if density == "momentum" else np.log(np.abs(y[1]))
-        return charge
+        u, q, exponent = y
+        return u if density == "momentum" else long_bonds.logarithm(np.abs(q), exponent)
 
     def apply_gate(
         self, x: ArrayLike, y: ArrayLike, tau: float, inverse: bool = False
@@ -78,13 +96,13 @@ class TodaDynamics(MobiusDynamics):
         return np.stack([np.log(a), p], axis=-1), np.moveaxis(carried, 0, -1)
 
     def log_determinant(self, coordinates: Floats, tau: float) -> float:
-        return float(np.log(coordinates[0]).sum())
+        return float(self.observable("stretch", coordinates).sum())
 
     def fixed_points(
         self, values: Floats, tau: float, own: Floats, opposite: Floats, inverse: bool
     ) -> Floats:
         """α_{L−1} (left) or β_0 (right). On opposite branches, α_{L−1} β_0 = a_{L−1}."""
-        repulsive = opposite[1] if inverse else np.exp(values[-1, 0]) / (tau + opposite[0])
+        repulsive = np.exp(values[-1, 0]) / (tau + opposite[0])
         return np.array([[tau + own[0]], [repulsive]])
 
     def fixed_point_components(self, inverse: bool) -> tuple[str, ...]:
@@ -92,13 +110,12 @@ class TodaDynamics(MobiusDynamics):
 
     def signal_speed(self, values: Floats) -> float:
         """The speed of sound, plus twice the spread of the momenta."""
-        a, p = self.encode(values)
+        a, p, _ = self.encode(values)
         return float(np.sqrt(a.mean()) + 2 * p.std())
 
     def _gershgorin(self, values: Floats) -> dict[int, Floats]:
         """Bounds on the spectrum of side × J, for either side."""
-        a, p = self.encode(values)
-        hopping = np.sqrt(a)
+        hopping, p = np.exp(values[..., 0] / 2), values[..., 1] - self._shifts
         hopping += np.roll(hopping, 1, axis=-1)
         return {side: (hopping + side * p).max(axis=-1) for side in (-1, 1)}
 
@@ -109,11 +126,14 @@ class TodaDynamics(MobiusDynamics):
     def safe_tau(self, values: Floats) -> float:
         return float(np.max(list(self._gershgorin(values).values())))
 
-    def guard(self, values: Floats) -> Guard:
+    def guard(self, values: Floats, dtype: Any = np.float64) -> Guard:
         """A sweep keeps every a positive only if −τ lies outside the conserved spectrum."""
         # The quick bounds clear most steps, and tighten as closer points pass the real test.
         safe = self._gershgorin(values)
         centre = (values[..., 1] - self._shifts).mean(axis=-1)
+
+        # A stand-in changes α by a/α, which must be below the rounding of α.
+        least_alpha = np.sqrt(long_bonds.band_of(dtype).greatest_stand_in / np.finfo(dtype).eps)
 
         def check(taus: Floats) -> None:
             for side, bounds in safe.items():
@@ -130,13 +150,20 @@ class TodaDynamics(MobiusDynamics):
                             float(max(-low, high)),
                         )
                     bounds[chain] = np.nextafter(reach[chain], -np.inf)
+            if (alpha := np.abs(taus + centre).min()) < least_alpha:
+                raise PhysicsError(
+                    f"τ and the mean momentum add up to {alpha:.3g}, and at this precision the "
+                    f"Toda gate needs {least_alpha:.2g}. Rescale the chain: multiply p and τ by a "
+                    "large s, and add 2 log s to r"
+                )
 
         return check
 
 
-def _require_range(name: str, sizes: Floats, limit: float) -> None:
+def _require_range(name: str, sizes: Floats, limit: float, dtype: Any) -> None:
     if sizes.max(initial=0) > limit:
+        remedy = "use double precision" if np.dtype(dtype).itemsize < 8 else "give milder values"
         raise PhysicsError(
             f"{name} reaches {sizes.max():.4g}, and the Toda gate at this precision holds only up "
-            f"to {limit:g}: use double precision and milder values (in a Gibbs state, a larger βP)"
+            f"to {limit:g}: {remedy}"
         )

@@ -2,6 +2,7 @@
 
 In a left sweep u = α − τ and q = a/α of the site before. Carrying α − τ keeps its digits at
 large τ. Of the coefficients c only the first, τ, is used; inhomogeneities are absorbed in p.
+The gate is the same for a long bond, whose a is the stand-in of `long_bonds.py`.
 """
 
 from typing import NamedTuple
@@ -36,7 +37,7 @@ class TodaGate(NamedTuple):
 
     def mobius(self, x: Variable, c: Variable, inverse: bool) -> Matrix:
         """On u ↦ p − a/(τ + u) for the inverse gate, else on q ↦ a/(τ + p − q)."""
-        a, p = x
+        a, p = x[0], x[1]
         if inverse:
             return p, p * c[0] - a, like(p, 1), c[0]
         return like(p, 0), a, like(p, -1), c[0] + p
