@@ -105,17 +105,14 @@ class Independent(RandomSteps):
     alpha: float = 2.0
 
     def draw(self, numbers: np.random.Generator) -> Floats:
+        x: Floats
         if self.law == "normal":
             x = numbers.standard_normal(PIECE)
         elif self.law == "uniform":
             x = numbers.uniform(-1, 1, PIECE)
-        else:  # Chambers, Mallows and Stuck (1976)
-            a = self.alpha
-            u, w = (
-                numbers.uniform(-math.pi / 2, math.pi / 2, PIECE),
-                numbers.exponential(size=PIECE),
-            )
-            x = np.sin(a * u) / np.cos(u) ** (1 / a) * (np.cos((1 - a) * u) / w) ** (1 / a - 1)
+        else:
+            angles = numbers.uniform(-math.pi / 2, math.pi / 2, PIECE)
+            x = stable_variates(self.alpha, angles, numbers.exponential(size=PIECE))
         return self.mean + self.scale * x
 
     def elapsed(self, circuit: StepRule, steps: Integers) -> Elapsed:
@@ -126,6 +123,12 @@ class Independent(RandomSteps):
         variance = {"normal": 1, "uniform": 1 / 3, "stable": 2 if self.alpha == 2 else math.inf}
         spread = abs(unit) * self.scale * math.sqrt(variance[self.law])
         return _times(steps, unit * self.mean), _times(np.sqrt(steps), spread)
+
+
+def stable_variates(alpha: float, angles: Floats, waits: Floats) -> Floats:
+    """From uniform angles within ±π/2 and exponential waits: Chambers, Mallows and Stuck (1976)."""
+    tail = (np.cos((1 - alpha) * angles) / waits) ** (1 / alpha - 1)
+    return np.asarray(np.sin(alpha * angles) / np.cos(angles) ** (1 / alpha) * tail)
 
 
 def _times(counts: Floats | Integers, each: Floats | float) -> Floats:

@@ -1,0 +1,265 @@
+"""What the long-time result of a run must be."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fishnet_engine.arrays import Floats
+from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.time_steps import Constant, TimeSteps
+from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models.landau_lifshitz.measure import FreeSpins
+from fishnet_engine.models.toda.measure import Gibbs
+from fishnet_engine.sampling.ensembles import Ensemble
+from fishnet_engine.theory.modes import BALLISTIC, KPZ, Gas, refuse
+from fishnet_engine.theory.motion import Ballistic, Diffusive, Motion
+from fishnet_engine.theory.spins import SpinGas
+from fishnet_engine.theory.step_counts import StepCounts, count_steps, is_averaged
+from fishnet_engine.theory.toda import TodaGas
+
+GASES: dict[type[Ensemble], Callable[[Circuit, Any], Gas]] = {Gibbs: TodaGas, FreeSpins: SpinGas}
+"""The stationary states whose modes are known."""
+
+CHECK = 0.7
+"""Everything is computed at the resolution 1, and checked at this one."""
+ROUGH = 0.3
+"""This resolution is enough for the reach of the signals."""
+MESH_SECONDS = 0.5
+"""The mesh of modes is as fine as this estimated time allows, between the two `FINENESSES`."""
+FINENESSES = 0.55, 2.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The long-time limits for an observable. None stands for one that does not exist.
+
+    T is the Hamiltonian time, or the number of steps where there is none. J_l is the charge carried
+    over the bond l.
+    """
+
+    susceptibility: float
+    """χ = Σ W."""
+    drude_weight: float | None
+    """Σ W v², the limit of Var(Σ_l J_l)/(L T²)."""
+    self_weight: float | None
+    """Σ W |v|, the limit of Var J_l/|T|. None also where random steps make a mean current noisy."""
+    diffusion_constant: float | None
+    """The limit of Var(Σ_l J_l)/(2χL|T|)."""
+    error: float
+    """The largest relative miss of the sum rule, or change at a second resolution."""
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """The weight in each site's cell, on a ring with the sites −L/2 … L/2 − 1."""
+
+    matrix: Floats
+    """[row, a, b, site]"""
+    error: float
+    """How much the last row's weight up to any site changes at a second resolution, over χ."""
+    cell_error: float
+    """The same for a single cell, over the peak."""
+
+
+class Hydrodynamics:
+    """The theory of a stationary `ensemble` under a circuit, after each number of `steps`.
+
+    `time_steps` may be a number, for equal steps with that τ. Making one is quick, and raises
+    `PhysicsError` for whatever no formula covers.
+    """
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        ensemble: Ensemble,
+        time_steps: TimeSteps | float,
+        steps: ArrayLike,
+        observables: Sequence[str] | None = None,
+    ) -> None:
+        self.circuit, self.ensemble, self.gas = circuit, ensemble, _gas(circuit, ensemble)
+        self.time_steps = time_steps if isinstance(time_steps, TimeSteps) else Constant(time_steps)
+        self.steps = np.atleast_1d(steps)
+        if self.steps.dtype.kind not in "iu" or np.diff(self.steps, prepend=0).min(initial=0) < 0:
+            raise PhysicsError("steps counts the steps taken: give whole numbers, in rising order")
+        self.observables = tuple(observables or self.gas.observables)
+        for name in self.observables:
+            if name not in self.gas.observables:
+                refuse(f"the observable {name} of this model")
+        if circuit.is_brickwork and not isinstance(self.time_steps, Constant):
+            refuse("a brickwork whose τ changes, which is not integrable")
+        self._counted = self._count(1.0)
+        self.gas.check(self._counted.taus)
+
+    @property
+    def exponent(self) -> float:
+        """The dynamical exponent against the number of steps. Unbiased steps double it."""
+        unbiased = is_averaged(self.time_steps) and not self._counted.rates.any()
+        return self.gas.exponent * (2 if unbiased else 1)
+
+    @property
+    def has_profile(self) -> bool:
+        """Whether the theory gives the correlation a width. It gives none to superdiffusion."""
+        return self.gas.exponent != KPZ
+
+    def limits(self, observable: str | None = None) -> Limits:
+        """For one of the `observables`; by default the first."""
+        name = self._known(observable)
+        chi, time = self._exact_susceptibility(name), abs(self._counted.time)
+        if self.gas.exponent == BALLISTIC:
+            fine, coarse = (self._moments(motion, name) for motion in (self._fine, self._coarse))
+            error = max(abs(fine[0] / chi - 1), *np.abs(fine - coarse) / (fine + 1e-100))
+            chi, first, second = fine.tolist()
+            if not time:
+                return Limits(chi, None, None, None, float(error))
+            self_weight = None if self._has_noisy_current(name) else first / time
+            return Limits(chi, second / time**2, self_weight, None, float(error))
+        if not time:
+            return Limits(chi, None, None, None, 0.0)
+        if (speed := abs(self.gas.pattern_shift)) or not self.has_profile:
+            return Limits(chi, speed**2 * chi, speed * chi, None, 0.0)
+        variance, check = (m.weight_passed(m.mean) for m in (self._fine, self._coarse))
+        # A variance of rounding errors, as after a whole half period, counts as none.
+        error = abs(variance - check) / (variance + 1e-9 * time)
+        return Limits(chi, 0.0, 0.0, variance / (2 * time), error)
+
+    def reach(self, share: float = 1e-3, *, currents: bool = False) -> float | None:
+        """The sites that the fastest signal has crossed: only a `share` of the weight outruns it.
+
+        That is the weight of the correlation or, with `currents`, the Drude weight. In diffusion it
+        is the modes' push on the spin pattern. None if the theory has no modes for the run.
+        """
+        if not self.has_profile:
+            return None
+        motion = self._motion(self._count(ROUGH), ROUGH, 1.0)
+        speeds, amplitudes = np.hypot(motion.mean, motion.spread), motion.modes.amplitudes
+        factors = [speeds]
+        if isinstance(motion, Ballistic):
+            factors = [(amplitudes[name] * speeds**currents) ** 2 for name in self.observables]
+        return max(motion.farthest(motion.modes.weights * factor, share) for factor in factors)
+
+    def transfer_variance(self, observable: str | None = None) -> Floats | None:
+        """Var J_l = Σ_l |l| C(l) for each row. None where that is not all of it."""
+        name = self._known(observable)
+        if not self.has_profile or self._has_noisy_current(name):
+            return None
+        weights = self._weights(self._fine, [name])[0]
+        return np.array([self._fine.distance(weights, row) for row in range(len(self.steps))])
+
+    def correlations(self, sites: int, rows: slice = slice(None)) -> Correlations:
+        """On a ring of so many sites, for all rows or for some."""
+        if not self.has_profile:
+            refuse("the width of a superdiffusive correlation")
+        chosen, count = range(len(self.steps))[rows], len(self.observables)
+        matrix, (a, b) = np.zeros((len(chosen), count, count, sites)), np.triu_indices(count)
+        fine, coarse = (
+            motion.cells(self._weights(motion, self.observables), sites)
+            for motion in (self._fine, self._coarse)
+        )
+        for cells, row in zip(matrix, chosen, strict=True):
+            cells[a, b] = cells[b, a] = fine(row)
+        last = matrix[-1, a, b]
+        change = last - coarse(chosen[-1])
+        chi, peak = np.sqrt(last[a == b].sum(axis=1)), np.sqrt(last[a == b].max(axis=1))
+        error = np.abs(change.cumsum(axis=1)).max(axis=1) / (chi[a] * chi[b])
+        cell_error = np.abs(change).max(axis=1) / (peak[a] * peak[b])
+
+        for same in range(count):  # interpolation leaves tails that dip just below zero
+            own = matrix[:, same, same]
+            own[:] = own.clip(0) * (own.sum(axis=1) / own.clip(0).sum(axis=1))[:, None]
+        if shift := self.gas.pattern_shift:
+            for cells, steps in zip(matrix, self.steps[rows], strict=True):
+                cells[:] = np.roll(cells, shift * int(steps) % sites, axis=-1)
+        return Correlations(matrix, float(error.max()), float(cell_error.max()))
+
+    def seconds(self, sites: int = 0) -> float:
+        """The estimated time of the `correlations` on so many sites; with none, of the rest."""
+        if not self.has_profile:
+            return 0.0
+        scale = self._fineness**self.gas.dimensions
+        moving, tabulating = self._mesh_seconds
+        if not sites:
+            each_row = (
+                2e-9 if len(self._counted.taus) == 1 else 3e-8 + 5e-10 * len(self._counted.taus)
+            )
+            return 2e-3 + scale * (moving + len(self.steps) * self.gas.points * each_row)
+        pairs = len(self.observables) * (len(self.observables) + 1) // 2
+        each_row = pairs * (1e-4 + 3e-8 * sites)
+        if is_averaged(self.time_steps):
+            each_row += 2e-2 if len(self._counted.taus) > 1 else pairs * 1e-3
+        return 2e-3 + scale * (moving + tabulating) + len(self.steps) * each_row
+
+    @cached_property
+    def _mesh_seconds(self) -> tuple[float, float]:
+        """At the fineness 1: to move the modes, and to tabulate where they have gone."""
+        sizes, sub_steps = len(self._counted.taus), np.unique(self._counted.taus, axis=1).shape[1]
+        listed = self._counted.chances is None and sizes > 1
+        tables = (len(self.steps) if listed else 1) * (self.gas.exponent == BALLISTIC)
+        return self.gas.points * (
+            1e-7 + 4e-8 * sizes * sub_steps
+        ), self.gas.points * 1.5e-6 * tables
+
+    @cached_property
+    def _fineness(self) -> float:
+        if self.gas.dimensions == 1:
+            return 1.0
+        most = FINENESSES[1] if self.gas.exponent == BALLISTIC else 1.0
+        return float(
+            np.clip(math.sqrt(MESH_SECONDS / sum(self._mesh_seconds)), FINENESSES[0], most)
+        )
+
+    @cached_property
+    def _fine(self) -> Motion:
+        return self._motion(self._counted, 1.0, self._fineness)
+
+    @cached_property
+    def _coarse(self) -> Motion:
+        return self._motion(self._count(CHECK), CHECK, self._fineness)
+
+    def _count(self, resolution: float) -> StepCounts:
+        return count_steps(self.circuit, self.time_steps, self.steps, self.gas.period, resolution)
+
+    def _motion(self, counted: StepCounts, resolution: float, fineness: float) -> Motion:
+        kind = Ballistic if self.gas.exponent == BALLISTIC else Diffusive
+        return kind(self.gas, counted, self.steps, resolution, fineness)
+
+    def _known(self, observable: str | None) -> str:
+        name = observable or self.observables[0]
+        self.circuit.model.require("prediction for", name, self.observables)
+        return name
+
+    def _has_noisy_current(self, name: str) -> bool:
+        """Whether the mean charge that crosses a bond differs between sequences of steps."""
+        return is_averaged(self.time_steps) and self.gas.has_mean_current(name)
+
+    def _exact_susceptibility(self, name: str) -> float:
+        chi = self.ensemble.susceptibility(name)
+        assert chi is not None
+        return chi
+
+    def _weights(self, motion: Motion, names: Sequence[str]) -> Floats:
+        """W[pair, *mesh] for the pairs a ≤ b; for a frozen pattern, χ[pair]."""
+        if isinstance(motion, Diffusive):
+            return np.array([self._exact_susceptibility(names[0])])
+        h = np.array([motion.modes.amplitudes[name] for name in names])
+        a, b = np.triu_indices(len(h))
+        return np.asarray(motion.modes.weights * h[a] * h[b])
+
+    def _moments(self, motion: Motion, name: str) -> Floats:
+        """Σ W |ξ|ⁿ for n = 0, 1 and 2."""
+        weights = self._weights(motion, [name])[0]
+        distance = np.abs(motion.mean + self.gas.pattern_shift)
+        distance[distance < 1e-13] = 0
+        return np.array([(weights * distance**n).sum() for n in range(3)])
+
+
+def _gas(circuit: Circuit, ensemble: Ensemble) -> Gas:
+    if circuit.model.inhomogeneities is not None:
+        refuse("a chain with inhomogeneities")
+    if type(ensemble) not in GASES:
+        refuse(f"the {circuit.model.title} in this state")
+    return GASES[type(ensemble)](circuit, ensemble)

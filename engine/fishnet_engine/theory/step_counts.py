@@ -1,0 +1,131 @@
+"""What the theory needs of the time steps. They commute, so it is only how many have each size."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.time_steps import (
+    PIECE,
+    Constant,
+    Independent,
+    RandomSteps,
+    TimeSteps,
+    TwoPoint,
+    stable_variates,
+)
+from fishnet_engine.theory.meshes import quantiles, totals
+from fishnet_engine.theory.modes import refuse
+
+SIZES = 128
+"""More sizes than this are represented by about so many of them, with linear interpolation."""
+MOST_LISTED = 2**22
+
+
+@dataclass(frozen=True)
+class StepCounts:
+    """A few sizes of step. Where a step and its opposite cancel, one size stands for both."""
+
+    taus: Floats
+    """[size, sub-step]"""
+    net: Floats
+    """[row, size]: the net number of steps of each size; for random steps, its mean."""
+    rates: Floats
+    """[size]: the same for one step, on average over the run."""
+    chances: Floats | None
+    """[size]: for random steps, the probability of each size, whatever its sign."""
+    time: float
+    """The mean time of a step, or 0 if the times cancel."""
+
+
+def is_averaged(time_steps: TimeSteps) -> bool:
+    """Whether a result is a mean over sequences of steps."""
+    return isinstance(time_steps, RandomSteps) and not time_steps.shared
+
+
+def possible_sizes(time_steps: TimeSteps, last: int) -> tuple[Floats, Floats]:
+    """The sizes and their probabilities. For one sequence, these are its steps in order."""
+    if isinstance(time_steps, Constant):
+        return np.array([time_steps.size]), np.ones(1)
+    if not is_averaged(time_steps):
+        if last > MOST_LISTED:
+            refuse(f"one sequence of more than {MOST_LISTED:,} steps")
+        pieces = [time_steps.piece(index, range(1))[:, 0] for index in range(last // PIECE + 1)]
+        sizes = np.concatenate(pieces)[:last] if last else np.zeros(0)
+        return sizes, np.ones(last) / max(1, last)
+    if isinstance(time_steps, TwoPoint):
+        signs = np.array([1.0, -1.0])
+        return signs * time_steps.size, (1 + signs * time_steps.eta) / 2
+    assert isinstance(time_steps, Independent)
+    index = np.arange(2**13) + 0.5
+    x, chances = index / len(index), np.ones(len(index))
+    if time_steps.law == "normal" or (time_steps.alpha == 2 and time_steps.law == "stable"):
+        # Beyond five standard deviations lie 1.5 × 10⁻⁵ of the variance.
+        x, chances = 5 * x * (1 if time_steps.law == "normal" else 2**0.5), np.exp(-12.5 * x**2)
+    elif time_steps.law == "stable":
+        waits = -np.log(index * (math.sqrt(5) - 1) / 2 % 1)  # a golden lattice in the plane
+        x = stable_variates(time_steps.alpha, x * math.pi / 2, waits)
+    sizes = time_steps.mean + time_steps.scale * np.append(x, -x)
+    return sizes, np.tile(chances, 2) / (2 * chances.sum())
+
+
+def count_steps(
+    circuit: Circuit, time_steps: TimeSteps, steps: Integers, period: float, resolution: float
+) -> StepCounts:
+    """The steps of a run that is recorded at `steps`. Steps repeat when τ grows by `period`."""
+    last = int(steps[-1])
+    sizes, chances = possible_sizes(time_steps, last)
+    time = _mean_time(circuit, time_steps, sizes, chances)
+    if period < math.inf and time_steps.order == 2:
+        length = abs(float(circuit.step_time(period))) if time_steps.hamiltonian else period
+        length *= 2 if circuit.is_brickwork else 1
+        sizes = sizes - length * np.round(sizes / length)
+    signs = np.where(sizes < 0, -1.0, 1.0) if circuit.propagator == "combined" else 1.0
+    sizes = sizes * signs
+    nodes = _representatives(sizes, chances, round(SIZES * resolution))
+    position = np.interp(sizes, nodes, np.arange(len(nodes))) if sizes.size else sizes
+    lower, upper_share = position.astype(np.int64), position % 1
+
+    def share_out(amounts: Floats, row: Integers | int = 0, rows: int = 1) -> Floats:
+        """From an amount for each size to [row, node]."""
+        entries, count = row * len(nodes) + lower, rows * len(nodes)
+        shares = totals(entries, amounts * (1 - upper_share), count + 1)
+        shares += totals(entries + 1, amounts * upper_share, count + 1)
+        return shares[:count].reshape(rows, len(nodes))
+
+    rates = share_out(signs * chances)[0]
+    rates[np.abs(rates) < 1e-13] = 0
+    if isinstance(time_steps, Constant) or is_averaged(time_steps):
+        counts = np.outer(steps, rates)
+    else:
+        first_row = np.searchsorted(steps, np.arange(last), side="right")
+        counts = share_out(signs * np.ones(last), first_row, len(steps)).cumsum(axis=0)
+    taus = time_steps.taus(circuit, nodes[:, None])[..., 0]
+    return StepCounts(
+        taus, counts, rates, share_out(chances)[0] if is_averaged(time_steps) else None, time
+    )
+
+
+def _mean_time(circuit: Circuit, time_steps: TimeSteps, sizes: Floats, chances: Floats) -> float:
+    """Without a Hamiltonian time, a step counts as 1."""
+    if not circuit.has_time:
+        return 1.0
+    law = time_steps.elapsed(circuit, np.ones(1, dtype=np.int64))
+    if law and (isinstance(time_steps, Constant) or is_averaged(time_steps)):
+        return float(law[0][0])
+    times = chances * time_steps.times(circuit, sizes)
+    return float(times.sum()) if abs(times.sum()) > 1e-12 * np.abs(times).sum() else 0.0
+
+
+def _representatives(sizes: Floats, chances: Floats, most: int) -> Floats:
+    """Some of the sizes, close together where those are likely, and on both sides of each gap."""
+    distinct, which = np.unique(sizes, return_inverse=True)
+    if len(distinct) <= most:
+        return distinct
+    low, middle, high = quantiles(sizes, chances, np.array([0.1, 0.5, 0.9]))
+    spread = np.arcsinh((distinct - middle) / ((high - low) or np.ptp(distinct)))
+    measure = most / 2 * (np.bincount(which, chances).cumsum() + spread / np.ptp(spread))
+    chosen = np.diff(np.floor(measure), prepend=-math.inf) > 0
+    return np.asarray(distinct[chosen | (np.diff(measure, append=math.inf) > 1)])
