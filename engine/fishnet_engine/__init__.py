@@ -10,7 +10,15 @@ True
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.fixed_points import find_fixed_points
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models import LandauLifshitz, Toda
+from fishnet_engine.models import LandauLifshitz, MatrixChain, Toda
 from fishnet_engine.models.dynamics import FixedPoints
 
-__all__ = ["Circuit", "FixedPoints", "LandauLifshitz", "PhysicsError", "Toda", "find_fixed_points"]
+__all__ = [
+    "Circuit",
+    "FixedPoints",
+    "LandauLifshitz",
+    "MatrixChain",
+    "PhysicsError",
+    "Toda",
+    "find_fixed_points",
+]

@@ -8,7 +8,7 @@ from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import JobSpec
 from fishnet_client.specs.dressing import Dressing
 from fishnet_client.specs.dynamics import CountingStatistics, Evolve, StructureFactor
-from fishnet_client.specs.models import LandauLifshitz, Toda
+from fishnet_client.specs.models import LandauLifshitz, MatrixChain, Toda
 from fishnet_client.specs.spelling import respeller
 from fishnet_client.specs.states import (
     DomainWall,
@@ -53,6 +53,7 @@ __all__ = [
     "Gaussian",
     "JobSpec",
     "LandauLifshitz",
+    "MatrixChain",
     "Random",
     "Record",
     "Sequence",

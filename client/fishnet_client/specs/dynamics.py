@@ -8,7 +8,7 @@ from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import Count, Positive, Whole
 from fishnet_client.specs.states import Thermal
 from fishnet_client.specs.statics import ChainSpec, Orders
-from fishnet_client.specs.time_steps import Record, TimeSteps, TwoPoint
+from fishnet_client.specs.time_steps import Carried, Density, Record, TimeSteps, TwoPoint
 
 LOGARITHMIC_ROWS = 16
 
@@ -122,7 +122,7 @@ class StructureFactor(AveragedSpec):
     kind: Literal["structure_factor"] = "structure_factor"
     samples: Count = 64
     """The number of independent samples; with target_error, the most to take."""
-    observable: Literal["s1", "s2", "s3", "energy", "stretch", "momentum"] | None = None
+    observable: Density | None = None
     """The density O. Default: s3, or momentum for Toda."""
     origins: Count = 1
     """The number of time origins averaged within a sample."""
@@ -171,7 +171,7 @@ class CountingStatistics(CircuitSpec):
     kind: Literal["counting_statistics"] = "counting_statistics"
     samples: Count = 64
     """The number of independent samples; with target_error, the most to take."""
-    observable: Literal["s3", "stretch", "momentum"] | None = None
+    observable: Carried | None = None
     """The charge that is counted. Default: s3, or momentum for Toda."""
     bond: Whole | None = None
     """Count from this site to the next. By default that is the middle bond, but a thermal

@@ -27,7 +27,7 @@ class Explicit(Initial):
 
     type: Literal["explicit"] = "explicit"
     values: Annotated[list[list[Real]], Field(min_length=2)]
-    """Rows of S¹, S², S³, or of r, p."""
+    """Rows of S¹, S², S³, of r, p, or of Re z₁, Im z₁, …, Re z_N, Im z_N."""
 
     @property
     def length(self) -> int:
@@ -67,8 +67,8 @@ class Thermal(Generated):
     type: Literal["thermal"] = "thermal"
     beta: Real | None = None
     """The inverse temperature. Default: 0 for spins, 1 for Toda."""
-    mu: Real = 0.0
-    """Spins: the chemical potential of ΣS³."""
+    mu: Real | Annotated[list[Real], Field(max_length=64)] = 0.0
+    """Spins: the chemical potential of ΣS³. The matrix chain: that of n1, or one for each n_k."""
     pressure: Positive | None = None
     """Toda: the pressure P. Default: 1."""
     potentials: Annotated[dict[str, Real], Field(max_length=16)] = Field(default={})

@@ -120,9 +120,9 @@ class Random(Stepping):
 
 TimeSteps = Annotated[Constant | Sequence | TwoPoint | Random, Field(discriminator="type")]
 
-Observable = Literal[
-    "s1", "s2", "s3", "energy", "current", "transferred", "stretch", "momentum", "displacement"
-]
+Carried = Literal["s3", "stretch", "momentum", "n1", "n2", "n3", "n4", "n5", "n6", "n7", "n8"]
+Density = Literal["s1", "s2", Carried, "energy"]
+Observable = Literal[Density, "current", "transferred", "displacement"]
 
 
 class Record(Part):

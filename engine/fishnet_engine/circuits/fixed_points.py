@@ -11,11 +11,8 @@ from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.base import Model
-from fishnet_engine.models.dynamics import FixedPoints, MobiusDynamics
+from fishnet_engine.models.dynamics import FixedPoints, MobiusDynamics, iteration_rounds
 from fishnet_engine.models.monodromy import ordered_product
-
-MOST_ITERATED_GATES = 2**24
-"""Iteration that needs more gates than this, and more than a few rounds, counts as stalled."""
 
 
 def find_fixed_points(
@@ -54,13 +51,7 @@ def _mobius_pair(
 
     rounds = 0
     if method == "iteration":
-        # Each round shrinks the error by the ratio; aim well below the last digit.
-        rounds = 1 + math.ceil(math.log(1e-20) / min(ratio, -1e-300))
-        if rounds > 8 and rounds * len(state) > MOST_ITERATED_GATES:
-            raise PhysicsError(
-                f"iteration stalls: a round shrinks its error by only {-ratio:.2g} in the "
-                'logarithm, since the sweep is nearly degenerate. Use method = "eigenvector"'
-            )
+        rounds = iteration_rounds(ratio, len(state))
         guess = np.array(dynamics.gate(np.float64).guess(np.zeros(1)))
         points = [_circle(circuit, state, tau, guess, rounds) for circuit in circuits]
 

@@ -111,11 +111,13 @@ class Identities:
     def _canonicity(self, propagator: Propagator) -> float:
         step = partial(self.evolve, taus=[self.tau], propagator=propagator)
         directions = self.geometry.canonical_pairs(self.values)
-        exact = _poisson_tensor(self.geometry.canonical_pairs(step(self.values)))
+        after = step(self.values)
+        exact = _poisson_tensor(self.geometry.canonical_pairs(after))
         offsets = np.multiply.outer(np.outer([1, -1], 1 + np.arange(len(_STENCIL))), directions)
 
         def error(spacing: float) -> float:
-            ahead, behind = step(self.geometry.project(self.values + spacing * offsets))
+            moved = step(self.geometry.project(self.values + spacing * offsets))
+            ahead, behind = self.geometry.aligned(moved, after)
             pushed = np.tensordot(_STENCIL, ahead - behind, axes=1) / spacing
             return residual(_poisson_tensor(pushed), exact)
 

@@ -3,12 +3,14 @@
 from fishnet_engine.models.base import Model
 from fishnet_engine.models.landau_lifshitz import LandauLifshitz
 from fishnet_engine.models.lax_model import LaxModel
+from fishnet_engine.models.matrix import MatrixChain
 from fishnet_engine.models.toda import Toda
 
 MODELS: dict[str, type[Model]] = {
     "landau_lifshitz": LandauLifshitz,
+    "matrix": MatrixChain,
     "toda": Toda,
 }
 """By the name that a spec gives. Each takes the other fields of its spec as keywords."""
 
-__all__ = ["MODELS", "LandauLifshitz", "LaxModel", "Model", "Toda"]
+__all__ = ["MODELS", "LandauLifshitz", "LaxModel", "MatrixChain", "Model", "Toda"]

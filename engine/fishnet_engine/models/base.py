@@ -105,7 +105,7 @@ class Model(ABC):
         values = self._state(values)
         if name == "energy":
             return ring.local_map(self._energy_density, values)
-        return values[..., self.observables.index(name)].copy()
+        return self._site_density(name, values)
 
     def energy(self, values: Floats) -> Floats:
         """H, as [...]."""
@@ -140,6 +140,10 @@ class Model(ABC):
         values = np.asarray(values, dtype=float)
         self.check_shape(values.shape)
         return values
+
+    def _site_density(self, name: str, values: Floats) -> Floats:
+        """By default, the observables begin with the components."""
+        return values[..., self.observables.index(name)].copy()
 
     @abstractmethod
     def _in_phase_space(self, values: Floats) -> Floats: ...

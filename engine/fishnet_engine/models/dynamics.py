@@ -4,6 +4,7 @@ Kernels keep a state in the gate's own coordinates, as [component, ..., site]. A
 offsets, if it has any, are the last components.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,9 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.errors import PhysicsError
+
+MOST_ITERATED_GATES = 2**24
+"""Iteration that needs more gates than this, and more than a few rounds, counts as stalled."""
 
 Guard = Callable[[Floats], None]
 """Raises if some chain has no sweep with one of the parameters τ[sweep, chain]."""
@@ -53,6 +57,17 @@ class FixedPoints:
     def log_moduli(self) -> Floats:
         """The log of each point's eigenvalue over the attractive one's, in modulus."""
         return np.array([0, self.log_eigenvalue_ratio, *self.further_ratios][: len(self.points)])
+
+
+def iteration_rounds(log_ratio: float, gates_per_round: int) -> int:
+    """Each round shrinks the error by the ratio. These bring it well below the last digit."""
+    rounds = 1 + math.ceil(math.log(1e-20) / min(log_ratio, -1e-300))
+    if rounds > 8 and rounds * gates_per_round > MOST_ITERATED_GATES:
+        raise PhysicsError(
+            f"iteration stalls: a round shrinks its error by only {-log_ratio:.2g} in the "
+            'logarithm, since the sweep is nearly degenerate. Use method = "eigenvector"'
+        )
+    return rounds
 
 
 class Dynamics(ABC):

@@ -56,6 +56,24 @@ class Geometry(ABC):
     def reflect(self, values: Floats) -> Floats:
         return values[::-1]
 
+    def aligned(self, values: Floats, nearby: Floats) -> Floats:
+        """The same states, with any arbitrary phase chosen to bring them closest to `nearby`."""
+        return values
+
     @abstractmethod
     def canonical_pairs(self, values: Floats) -> Floats:
         """Directions e and f, as [2, n, site, component], with the bracket Σ_n e_n ∧ f_n."""
+
+
+class SphereGeometry(Geometry):
+    """For sites that are unit vectors."""
+
+    tau_range = (0.1, 1.2)
+    carries_a_site = True
+
+    def spectral_offset(self, shifts: Floats) -> float:
+        return float(shifts.mean())
+
+    def project(self, values: Floats) -> Floats:
+        unit: Floats = values / np.linalg.norm(values, axis=-1, keepdims=True)
+        return unit

@@ -17,6 +17,8 @@ from fishnet_engine.models.monodromy import Scaled, ordered_product
 class LaxModel(Model):
     has_spectrum: ClassVar[bool] = False
     """Whether the charges are the moments of a real `spectrum`."""
+    lax_size = 2
+    """The rows of its Lax matrix."""
 
     def __init__(self, inhomogeneities: ArrayLike | None = None) -> None:
         if inhomogeneities is not None:
@@ -43,7 +45,7 @@ class LaxModel(Model):
             )
 
     def lax(self, values: Floats, lam: complex) -> Complexes:
-        """L_{λ−ξ_l} of every site, as [..., L, 2, 2]."""
+        """L_{λ−ξ_l} of every site, as [..., L, row, column]."""
         values = self._state(values)
         shifted = np.asarray(lam, dtype=complex) - self._shifts(np.arange(values.shape[-2]))
         return np.moveaxis(self._lax(values, shifted), (0, 1), (-2, -1))
@@ -55,7 +57,7 @@ class LaxModel(Model):
             raise PhysicsError("a spectral parameter is not finite: give finite numbers")
         length = values.shape[-2]
         rings = values.reshape(-1, *values.shape[-2:])
-        shape = (2, 2, len(rings), points.size)
+        shape = (self.lax_size, self.lax_size, len(rings), points.size)
         mantissa, exponent = np.empty(shape, dtype=complex), np.empty(shape)
         for columns in ring.row_groups(points.size, length):
             group = points.reshape(-1, 1)[columns]
@@ -69,7 +71,7 @@ class LaxModel(Model):
                 assert product is not None
                 mantissa[:, :, rows, columns] = product.mantissa
                 exponent[:, :, rows, columns] = product.exponent
-        final = (2, 2, *values.shape[:-2], *points.shape)
+        final = (*shape[:2], *values.shape[:-2], *points.shape)
         return Scaled(mantissa.reshape(final), exponent.reshape(final))
 
     def log_transfer(self, values: Floats, lams: ArrayLike) -> Complexes:

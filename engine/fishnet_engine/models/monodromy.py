@@ -1,11 +1,13 @@
-"""Long products of 2×2 matrices.
+"""Long products of small matrices.
 
 Each entry has a binary exponent of its own. A shared one would not do: across a domain wall the
 entry that was 1e-400 of the largest becomes the largest.
 """
 
 import math
+import operator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -41,7 +43,8 @@ class Scaled:
         return Scaled.of(self._in_units_of(top) + other._in_units_of(top), top)
 
     def __matmul__(self, other: "Scaled") -> "Scaled":
-        return self[:, :1] * other[:1, :] + self[:, 1:] * other[1:, :]
+        terms = (self[:, k, None] * other[None, k] for k in range(len(self.mantissa)))
+        return reduce(operator.add, terms)
 
     def _in_units_of(self, exponent: Floats) -> Complexes:
         shift = np.maximum(self.exponent - exponent, -200).astype(np.int32)
@@ -56,12 +59,12 @@ class Scaled:
         return log
 
     def trace(self) -> "Scaled":
-        return self[0, 0] + self[1, 1]
+        return reduce(operator.add, (self[k, k] for k in range(len(self.mantissa))))
 
     def digits_lost_in_trace(self) -> Floats:
         """How far the trace lies below the entries, in decimal digits."""
         size = self.log().real
-        entries = np.maximum(np.maximum(size[0, 0], size[1, 1]), (size[0, 1] + size[1, 0]) / 2)
+        entries = (size + size.swapaxes(0, 1)).max(axis=(0, 1)) / 2
         with np.errstate(invalid="ignore"):
             lost: Floats = (entries - self.trace().log().real) / math.log(10)
         return lost

@@ -6,8 +6,9 @@ from pydantic import Field
 
 from fishnet_client.specs.models.base import Chain
 from fishnet_client.specs.models.landau_lifshitz import LandauLifshitz
+from fishnet_client.specs.models.matrix import MatrixChain
 from fishnet_client.specs.models.toda import Toda
 
-Model = Annotated[Toda | LandauLifshitz, Field(discriminator="name")]
+Model = Annotated[Toda | LandauLifshitz | MatrixChain, Field(discriminator="name")]
 
-__all__ = ["Chain", "LandauLifshitz", "Model", "Toda"]
+__all__ = ["Chain", "LandauLifshitz", "MatrixChain", "Model", "Toda"]

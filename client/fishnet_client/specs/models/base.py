@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, ClassVar
 
 from fishnet_client.specs.base import Part, Real
-from fishnet_client.specs.states import Explicit, Generated, Initial
+from fishnet_client.specs.states import Explicit, Generated, Initial, Shaped, Thermal
 
 UNIT_LENGTH_TOLERANCE = 1e-6
 
@@ -64,6 +64,13 @@ class Chain(Part):
                     f"{', '.join(taken)}"
                 )
                 self.refuse(f"state.{name}", value, message)
+        if isinstance(state, Thermal):
+            self.settle_mu(state)
+
+    def settle_mu(self, state: Thermal) -> None:
+        if isinstance(state.mu, list):
+            message = f"the {self.title} has one chemical potential: give a number, not a list"
+            self.refuse("state.mu", state.mu, message)
 
     def check_row(self, site: int, row: list[float]) -> None:
         if len(row) != len(self.components):
@@ -74,7 +81,7 @@ class Chain(Part):
                 "state.values",
                 row,
                 f"the {self.unit_vector} at site {site} has length {math.hypot(*row):.8g}: "
-                f"{self.unit_vector}s are unit vectors, so divide each row by its norm",
+                "sites are unit vectors, so divide each row by its norm",
             )
 
     def fields_of(self, state: Initial) -> dict[str, Any]:
@@ -89,3 +96,32 @@ class LaxChain(Chain):
 
     def description(self) -> list[str]:
         return [*super().description(), *["inhomogeneous"] * bool(self.inhomogeneities)]
+
+
+class UnitVectorChain(LaxChain):
+    states: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "thermal": ("beta", "mu", "potentials", "sweeps"),
+        "gaussian": ("amplitude", "width"),
+        "domain_wall": ("amplitude", "width", "position"),
+        "spin_wave": ("amplitude", "mode"),
+        "soliton": ("kappa", "wavenumber", "center"),
+    }
+    propagators = ("combined", "left", "right", "brickwork")
+
+    def settle(self, state: Initial) -> None:
+        super().settle(state)
+        if isinstance(state, Thermal):
+            state.beta = state.beta or 0.0
+            if self.inhomogeneities and state.beta:
+                self.refuse(
+                    "state.beta",
+                    state.beta,
+                    f"an inhomogeneous {self.title} conserves no local energy: remove the "
+                    "inhomogeneities, or beta",
+                )
+        if isinstance(state, Shaped) and abs(state.amplitude) > 1:
+            self.refuse(
+                "state.amplitude",
+                state.amplitude,
+                f"{self.unit_vector}s have unit length: give an amplitude between -1 and 1",
+            )

@@ -1,30 +1,21 @@
 """The spin chain."""
 
 import math
-from collections.abc import Mapping
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
 from fishnet_client.specs.base import Real
-from fishnet_client.specs.models.base import LaxChain
-from fishnet_client.specs.states import Initial, Shaped, Soliton, Thermal
+from fishnet_client.specs.models.base import UnitVectorChain
+from fishnet_client.specs.states import Initial, Soliton
 
 MAX_EASY_AXIS = 20.0
 
 
-class LandauLifshitz(LaxChain):
+class LandauLifshitz(UnitVectorChain):
     """The lattice Landau-Lifshitz chain of unit spins."""
 
     title = "Landau–Lifshitz chain"
-    states: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "thermal": ("beta", "mu", "potentials", "sweeps"),
-        "gaussian": ("amplitude", "width"),
-        "domain_wall": ("amplitude", "width", "position"),
-        "spin_wave": ("amplitude", "mode"),
-        "soliton": ("kappa", "wavenumber", "center"),
-    }
-    propagators = ("combined", "left", "right", "brickwork")
     unit_vector = "spin"
 
     name: Literal["landau_lifshitz"] = "landau_lifshitz"
@@ -77,21 +68,6 @@ class LandauLifshitz(LaxChain):
 
     def settle(self, state: Initial) -> None:
         super().settle(state)
-        if isinstance(state, Thermal):
-            state.beta = state.beta or 0.0
-            if self.inhomogeneities and state.beta:
-                self.refuse(
-                    "state.beta",
-                    state.beta,
-                    "an inhomogeneous spin chain conserves no local energy: remove the "
-                    "inhomogeneities, or beta",
-                )
-        if isinstance(state, Shaped) and abs(state.amplitude) > 1:
-            self.refuse(
-                "state.amplitude",
-                state.amplitude,
-                "spins have unit length: give an amplitude between -1 and 1",
-            )
         if isinstance(state, Soliton) and self.regime != "isotropic":
             self.refuse(
                 "state.type",

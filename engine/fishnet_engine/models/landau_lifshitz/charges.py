@@ -25,12 +25,7 @@ from fishnet_engine.models.landau_lifshitz.coordinates import (
     sh,
     to_spinor,
 )
-
-
-def local_names(orders: int) -> list[str]:
-    """q_k is the coefficient of (λ − i/2)^(k−1) in log T; the energy stands for q_1."""
-    higher = [f"q{order}_{part}" for order in range(2, orders + 1) for part in ("re", "im")]
-    return ["s3", "energy", *higher]
+from fishnet_engine.models.series import series_log
 
 
 def energy_density(model: SpinChain, spins: Floats) -> Floats:
@@ -57,7 +52,7 @@ def _energy_density(model: SpinChain, spins: Floats, a: Complexes, b: Floats) ->
 
 
 def densities(model: SpinChain, spins: Floats, orders: int) -> list[Floats]:
-    """The densities [..., site] of the charges in `local_names`."""
+    """The densities [..., site] of S³, the energy and q_2 and above."""
     a, b = to_spinor(model, spins)
     result = [spins[..., 2], _energy_density(model, spins, a, b)]
     if orders == 1:
@@ -80,7 +75,7 @@ def short_ring_charges(model: SpinChain, spins: Floats, orders: int) -> Floats:
 
 
 def rounding(model: SpinChain, orders: int) -> Floats:
-    """What each of `local_names` may lose a site. Across a wall, powers of a large ϱ cancel."""
+    """What each local charge may lose a site. Across a wall, powers of a large ϱ cancel."""
     k = np.arange(1, orders).repeat(2)
     growth = 5 * _kappa(model)
     return np.concatenate([np.zeros(2), 2e-16 * growth**k / k])
@@ -125,7 +120,7 @@ def _factors(
 def _higher_charges(model: SpinChain, factor: list[Complexes], sites: int) -> list[Floats]:
     """Re and Im of q_2, q_3, … in log(factor / (sh 1 + ε n(1))^sites), from its series in ε."""
     pole, count = -_n(model, 1.0) / sh(model, 1.0), len(factor) - 1
-    series = [log + sites * pole**k / k for k, log in enumerate(_log(factor), start=1)]
+    series = [log + sites * pole**k / k for k, log in enumerate(series_log(factor), start=1)]
     # ε and its powers as series in λ − i/2, from dε/dδ = 1 + 2κε + (κ² − ϱ²) ε².
     kappa, epsilon = _kappa(model), np.zeros(count + 1, dtype=complex)
     for k in range(count):
@@ -137,12 +132,3 @@ def _higher_charges(model: SpinChain, factor: list[Complexes], sites: int) -> li
         powers.append(np.convolve(powers[-1], epsilon)[: count + 1])
     coefficients = (sum(powers[j][k + 1] * series[j] for j in range(k + 1)) for k in range(count))
     return [part(coefficient) for coefficient in coefficients for part in (np.real, np.imag)]
-
-
-def _log(series: list[Any]) -> list[Any]:
-    """The coefficients 1, 2, … of the logarithm of a power series."""
-    logs: list[Any] = []
-    for k in range(1, len(series)):
-        known = sum(j / k * logs[j - 1] * series[k - j] for j in range(1, k))
-        logs.append((series[k] - known) / series[0])
-    return logs

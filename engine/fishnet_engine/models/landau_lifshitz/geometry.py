@@ -3,23 +3,13 @@
 import numpy as np
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.models.geometry import Geometry
+from fishnet_engine.models.geometry import SphereGeometry
 from fishnet_engine.models.landau_lifshitz.measure import free_spins
 
 
-class SpinGeometry(Geometry):
-    tau_range = (0.1, 1.2)
-    carries_a_site = True
-
+class SpinGeometry(SphereGeometry):
     def random_state(self, rng: np.random.Generator, shifts: Floats) -> Floats:
         return free_spins(rng, len(shifts), mu=0)
-
-    def spectral_offset(self, shifts: Floats) -> float:
-        return float(shifts.mean())
-
-    def project(self, values: Floats) -> Floats:
-        unit: Floats = values / np.linalg.norm(values, axis=-1, keepdims=True)
-        return unit
 
     def canonical_pairs(self, values: Floats) -> Floats:
         """{Sᵃ, Sᵇ} = εᵃᵇᶜ Sᶜ is e ∧ (S × e), for any unit tangent e."""
