@@ -107,6 +107,8 @@ def spec_reference() -> str:
     for kind, table in tagged(Spec)[1].items():
         circuit = issubclass(table, CircuitSpec)
         lines += _heading(f'`kind = "{kind}"`', table)
+        if table.__base__ in tagged(Spec)[1].values():  # it has the fields of another kind
+            continue
         lines += ["It [runs a circuit](#every-job-that-runs-a-circuit).", ""] * circuit
         lines += _rows(table, _own_fields(table, "kind", CircuitSpec if circuit else JobSpec))
         inner |= {n: f.annotation for n, f in table.model_fields.items() if tables(f.annotation)}

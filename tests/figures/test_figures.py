@@ -72,6 +72,7 @@ VARIANTS = {
         ["Transferred $S^3$, ± 2σ", "Scaled distribution, ± 2σ", "Cumulants, ± 1σ"],
     ),
     "counting without spread": (job("counting_statistics", WALL, samples=1), ["Transferred $S^3$"]),
+    "hydrodynamics": (job("hydrodynamics"), ["Predicted correlation of $S^3$", "Tails"]),
     "dressing": ({"kind": "dressing", "points": 41}, ["Scaling form", "Tails"]),
     "fixed point": (
         {"kind": "fixed_point", "model": SPINS, "state": HOT, "tau": 0.25},
@@ -128,7 +129,8 @@ def test_figure_has_labelled_panels_with_marks_in_them(variant):
 
 
 @pytest.mark.parametrize(
-    "variant", ["random ensemble", "spectra", "counting", "dressing", "charges", "verify"]
+    "variant",
+    ["random ensemble", "spectra", "counting", "hydrodynamics", "dressing", "charges", "verify"],
 )
 def test_numbers_that_overflowed_leave_gaps_and_raise_nothing(variant):
     result = result_of(variant)

@@ -11,16 +11,18 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.figure import Figure
 
-from fishnet_client.figures import counting, evolution, scaling, statics
+from fishnet_client.figures import counting, evolution, predictions, scaling, statics
 from fishnet_client.figures.counting import cumulants, histogram, mean_transfer
 from fishnet_client.figures.evolution import charge_drift, elapsed_time, profiles, space_time
 from fishnet_client.figures.labels import describe
 from fishnet_client.figures.marks import Drawable, note
+from fishnet_client.figures.predictions import approach, predicted_correlation, weight_within
 from fishnet_client.figures.scaling import collapse, correlation, dressing, local_exponent, width
 from fishnet_client.figures.spectra import mode_decay, spectral_function
 from fishnet_client.figures.statics import charges, fixed_points, lax_spectrum, residuals, transfer
 
 __all__ = [
+    "approach",
     "charge_drift",
     "charges",
     "collapse",
@@ -35,18 +37,21 @@ __all__ = [
     "local_exponent",
     "mean_transfer",
     "mode_decay",
+    "predicted_correlation",
     "profiles",
     "render",
     "residuals",
     "space_time",
     "spectral_function",
     "transfer",
+    "weight_within",
     "width",
 ]
 
 _PANELS = {
     "evolve": evolution.panels,
     "structure_factor": scaling.structure_factor_panels,
+    "hydrodynamics": predictions.panels,
     "dressing": scaling.dressing_panels,
     "counting_statistics": counting.panels,
     "fixed_point": statics.fixed_point_panels,

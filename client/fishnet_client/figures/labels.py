@@ -94,7 +94,9 @@ def describe(result: Drawable) -> str:
         # A job that ended early, or has not ended, took fewer samples than its spec allows.
         early = spec.get("target_error") or result.provenance.get("partial")
         samples = result.summary.get("samples", None if early else spec.get("samples"))
-        if samples and samples > 1:
+        if spec.get("kind") == "hydrodynamics":
+            run.append("hydrodynamic prediction")
+        elif samples and samples > 1:
             run.append(f"{count(samples)} samples")
     if result.provenance.get("partial"):
         run.append("PARTIAL RESULT")

@@ -115,6 +115,12 @@ def whole_ticks(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
+def log_range(axes: Axes, peak: float, decades: int) -> None:
+    if np.isfinite(positive(peak)):
+        axes.set_ylim(peak / 10**decades, 2 * peak)
+        axes.set_yscale("log")
+
+
 def plain_log_ticks(axis: Axis) -> None:
     """Over a short range, 20, 50, 100 read better than 2 × 10¹."""
     low, high = sorted(axis.get_view_interval())

@@ -97,7 +97,7 @@ def collapse(axes: Axes, result: Drawable, log: bool = False) -> None:
     marks.add_sigmas(axes, errors)
     axes.margins(x=0.01)
     if log:
-        _log_range(axes, marks.largest(values), decades=3)
+        marks.log_range(axes, marks.largest(values), decades=3)
     marks.legend(axes, loc="lower center" if log else "upper right")
 
 
@@ -189,12 +189,6 @@ def dressing(axes: Axes, result: Drawable, log: bool = False) -> None:
     )
     axes.margins(x=0)
     if log:
-        _log_range(axes, marks.largest([dressed, bare]), decades=6)
+        marks.log_range(axes, marks.largest([dressed, bare]), decades=6)
     else:
         marks.legend(axes, loc="upper right")
-
-
-def _log_range(axes: Axes, peak: float, decades: int) -> None:
-    if np.isfinite(positive(peak)):
-        axes.set_ylim(peak / 10**decades, 2 * peak)
-        axes.set_yscale("log")

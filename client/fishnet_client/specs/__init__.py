@@ -8,6 +8,7 @@ from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import JobSpec
 from fishnet_client.specs.dressing import Dressing
 from fishnet_client.specs.dynamics import CountingStatistics, Evolve, StructureFactor
+from fishnet_client.specs.hydrodynamics import Hydrodynamics
 from fishnet_client.specs.models import LandauLifshitz, MatrixChain, Toda
 from fishnet_client.specs.spelling import respeller
 from fishnet_client.specs.states import (
@@ -25,7 +26,14 @@ from fishnet_client.specs.time_steps import Constant, Random, Record, Sequence, 
 from fishnet_client.specs.verify import Verify
 
 Spec = Annotated[
-    Evolve | FixedPoint | Charges | StructureFactor | CountingStatistics | Dressing | Verify,
+    Evolve
+    | FixedPoint
+    | Charges
+    | StructureFactor
+    | CountingStatistics
+    | Hydrodynamics
+    | Dressing
+    | Verify,
     Field(discriminator="kind"),
 ]
 
@@ -51,6 +59,7 @@ __all__ = [
     "FixedPoint",
     "Fourier",
     "Gaussian",
+    "Hydrodynamics",
     "JobSpec",
     "LandauLifshitz",
     "MatrixChain",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.circuits.circuit import Circuit
-from fishnet_engine.circuits.time_steps import Constant, TimeSteps
+from fishnet_engine.circuits.time_steps import Constant, RandomSteps, TimeSteps, TwoPoint
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.landau_lifshitz.measure import FreeSpins
 from fishnet_engine.models.toda.measure import Gibbs
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.theory.modes import BALLISTIC, KPZ, Gas, refuse
-from fishnet_engine.theory.motion import Ballistic, Diffusive, Motion
+from fishnet_engine.theory.motion import Ballistic, Diffusive, Motion, Rows
 from fishnet_engine.theory.spins import SpinGas
 from fishnet_engine.theory.step_counts import StepCounts, count_steps, is_averaged
 from fishnet_engine.theory.toda import TodaGas
@@ -32,6 +32,8 @@ ROUGH = 0.3
 MESH_SECONDS = 0.5
 """The mesh of modes is as fine as this estimated time allows, between the two `FINENESSES`."""
 FINENESSES = 0.55, 2.0
+TABLE_SECONDS = 1.5e-6
+"""For each point of the mesh, to tabulate where the modes have gone."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,14 @@ class Correlations:
     """The same for a single cell, over the peak."""
 
 
+@dataclass(frozen=True)
+class Effort:
+    setup_seconds: float
+    row_seconds: float
+    memory_bytes: int
+    """Besides the result."""
+
+
 class Hydrodynamics:
     """The theory of a stationary `ensemble` under a circuit, after each number of `steps`.
 
@@ -92,13 +102,20 @@ class Hydrodynamics:
                 refuse(f"the observable {name} of this model")
         if circuit.is_brickwork and not isinstance(self.time_steps, Constant):
             refuse("a brickwork whose τ changes, which is not integrable")
+        self._cells: dict[int, list[Rows]] = {}
         self._counted = self._count(1.0)
         self.gas.check(self._counted.taus)
 
     @property
     def exponent(self) -> float:
         """The dynamical exponent against the number of steps. Unbiased steps double it."""
-        unbiased = is_averaged(self.time_steps) and not self._counted.rates.any()
+        if not self.circuit.has_time:  # a lone sweep carries everything along
+            return BALLISTIC
+        counted = self._counted
+        if isinstance(self.time_steps, RandomSteps) and self.time_steps.shared:
+            law = replace(self.time_steps, shared=False)
+            counted = count_steps(self.circuit, law, self.steps, self.gas.period, ROUGH)
+        unbiased = not counted.rates.any()
         return self.gas.exponent * (2 if unbiased else 1)
 
     @property
@@ -109,6 +126,11 @@ class Hydrodynamics:
     def limits(self, observable: str | None = None) -> Limits:
         """For one of the `observables`; by default the first."""
         name = self._known(observable)
+        if isinstance(law := self.time_steps, TwoPoint) and not self._counted.time:
+            # Each sequence amounts to a number of equal steps, and its own T is the clock.
+            equal = Constant(law.size, hamiltonian=law.hamiltonian, order=law.order)
+            limits = Hydrodynamics(self.circuit, self.ensemble, equal, 1, [name]).limits()
+            return replace(limits, self_weight=None) if self._has_noisy_current(name) else limits
         chi, time = self._exact_susceptibility(name), abs(self._counted.time)
         if self.gas.exponent == BALLISTIC:
             fine, coarse = (self._moments(motion, name) for motion in (self._fine, self._coarse))
@@ -156,10 +178,12 @@ class Hydrodynamics:
             refuse("the width of a superdiffusive correlation")
         chosen, count = range(len(self.steps))[rows], len(self.observables)
         matrix, (a, b) = np.zeros((len(chosen), count, count, sites)), np.triu_indices(count)
-        fine, coarse = (
-            motion.cells(self._weights(motion, self.observables), sites)
-            for motion in (self._fine, self._coarse)
-        )
+        if sites not in self._cells:
+            self._cells[sites] = [
+                motion.cells(self._weights(motion, self.observables), sites)
+                for motion in (self._fine, self._coarse)
+            ]
+        fine, coarse = self._cells[sites]
         for cells, row in zip(matrix, chosen, strict=True):
             cells[a, b] = cells[b, a] = fine(row)
         last = matrix[-1, a, b]
@@ -176,49 +200,54 @@ class Hydrodynamics:
                 cells[:] = np.roll(cells, shift * int(steps) % sites, axis=-1)
         return Correlations(matrix, float(error.max()), float(cell_error.max()))
 
-    def seconds(self, sites: int = 0) -> float:
-        """The estimated time of the `correlations` on so many sites; with none, of the rest."""
+    def effort(self, rows: int, sites: int = 0) -> Effort:
+        """An estimate for so many rows of `correlations`; with no sites, of `transfer_variance`."""
         if not self.has_profile:
-            return 0.0
-        scale = self._fineness**self.gas.dimensions
-        moving, tabulating = self._mesh_seconds
-        if not sites:
-            each_row = (
-                2e-9 if len(self._counted.taus) == 1 else 3e-8 + 5e-10 * len(self._counted.taus)
-            )
-            return 2e-3 + scale * (moving + len(self.steps) * self.gas.points * each_row)
-        pairs = len(self.observables) * (len(self.observables) + 1) // 2
-        each_row = pairs * (1e-4 + 3e-8 * sites)
-        if is_averaged(self.time_steps):
-            each_row += 2e-2 if len(self._counted.taus) > 1 else pairs * 1e-3
-        return 2e-3 + scale * (moving + tabulating) + len(self.steps) * each_row
+            return Effort(0.0, 0.0, 0)
+        sizes, fineness = len(self._counted.taus), self._fineness(rows)
+        points = self.gas.points * fineness**self.gas.dimensions
+        setup = 2e-3 + points * self._moving_seconds
+        each_row = 2e-5 + points * (1e-9 if sizes == 1 else 3e-8 + 5e-10 * sizes)
+        numbers = points * (1.5 * sizes + 30) + 4 * rows * sizes
+        if sites:
+            pairs = len(self.observables) * (len(self.observables) + 1) // 2
+            each_row = pairs * (1e-4 + 3e-8 * sites)
+            if self.gas.exponent == BALLISTIC:
+                numbers += 100 * points
+                if self._is_listed:
+                    each_row += TABLE_SECONDS * points
+                else:
+                    setup += TABLE_SECONDS * points
+            if is_averaged(self.time_steps):
+                each_row += 2e-2 if sizes > 1 else pairs * 1e-3
+        return Effort(setup, each_row, round(8 * numbers) + 2**26 * (sizes > 1))
+
+    @property
+    def _is_listed(self) -> bool:
+        """Whether each row needs a table of its own."""
+        return self._counted.chances is None and len(self._counted.taus) > 1
 
     @cached_property
-    def _mesh_seconds(self) -> tuple[float, float]:
-        """At the fineness 1: to move the modes, and to tabulate where they have gone."""
-        sizes, sub_steps = len(self._counted.taus), np.unique(self._counted.taus, axis=1).shape[1]
-        listed = self._counted.chances is None and sizes > 1
-        tables = (len(self.steps) if listed else 1) * (self.gas.exponent == BALLISTIC)
-        return self.gas.points * (
-            1e-7 + 4e-8 * sizes * sub_steps
-        ), self.gas.points * 1.5e-6 * tables
+    def _moving_seconds(self) -> float:
+        """To move one point of the mesh by each size of step."""
+        return 1e-7 + 4e-8 * np.unique(self._counted.taus, axis=1).size
 
-    @cached_property
-    def _fineness(self) -> float:
+    def _fineness(self, rows: int) -> float:
         if self.gas.dimensions == 1:
             return 1.0
-        most = FINENESSES[1] if self.gas.exponent == BALLISTIC else 1.0
-        return float(
-            np.clip(math.sqrt(MESH_SECONDS / sum(self._mesh_seconds)), FINENESSES[0], most)
-        )
+        ballistic = self.gas.exponent == BALLISTIC
+        tables = ballistic * (rows if self._is_listed else 1)
+        seconds = self.gas.points * (self._moving_seconds + tables * TABLE_SECONDS)
+        most = FINENESSES[1] if ballistic else 1.0
+        return float(np.clip(math.sqrt(MESH_SECONDS / seconds), FINENESSES[0], most))
 
     @cached_property
     def _fine(self) -> Motion:
-        return self._motion(self._counted, 1.0, self._fineness)
+        return self._motion(self._counted, 1.0, self._fineness(len(self.steps)))
 
     @cached_property
     def _coarse(self) -> Motion:
-        return self._motion(self._count(CHECK), CHECK, self._fineness)
+        return self._motion(self._count(CHECK), CHECK, self._fineness(len(self.steps)))
 
     def _count(self, resolution: float) -> StepCounts:
         return count_steps(self.circuit, self.time_steps, self.steps, self.gas.period, resolution)

@@ -19,6 +19,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     "fixed_point": {"model": _SPINS, "state": _HOT, "tau": 0.25},
     "charges": {"model": {"name": "toda"}, "state": _HOT, "spectral_parameters": [[0.5, 1.0]]},
     "counting_statistics": {"model": _SPINS, "state": _HOT, "time_steps": _STEPS, "samples": 64},
+    "hydrodynamics": {"model": _SPINS, "state": _HOT | {"sites": 2048}, "time_steps": _STEPS},
     "dressing": {"function": "gaussian", "steps": 100},
     "verify": {"model": _SPINS},
 }
