@@ -12,8 +12,10 @@ from scipy.stats import chisquare
 
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import LandauLifshitz, Toda
+from fishnet_engine.models.landau_lifshitz import measure
 from fishnet_engine.models.toda.measure import GeneralisedGibbs
 from fishnet_engine.sampling import markov
+from fishnet_engine.sampling.streams import Purpose, stream
 from tests.engine.chains import EASY_AXIS, EASY_PLANE, ISOTROPIC, TODA
 
 TRANSFER = "log|T(0.3+0.8i)|"
@@ -27,6 +29,13 @@ def assert_average(numbers, exact):
     """`numbers` is [sample, ...]; only different samples count as independent."""
     means = np.reshape(numbers, (len(numbers), -1)).mean(axis=1)
     assert abs(means.mean() - exact) < 4 * means.std(ddof=1) / np.sqrt(len(means))
+
+
+def markov_chain(model, sites, beta=None, mu=0.0, sweeps=None, **fields):
+    """Also for a Gibbs state of spins, which `thermal` would draw exactly."""
+    if beta is None:
+        return model.thermal(sites, sweeps=sweeps, **fields)
+    return measure.GeneralisedGibbs(model, sites, beta, mu, {}, sweeps)
 
 
 def diagnosis(ensemble, count):
@@ -78,6 +87,20 @@ def test_free_spins_are_unit_vectors_with_the_exact_distribution(mu):
     assert chisquare(counts.ravel()).pvalue > 1e-4
 
 
+@pytest.mark.parametrize("mu", [0, -2.5])
+@pytest.mark.parametrize("sites", [2, 77, 9000])
+def test_free_spins_take_numpys_numbers_in_marsaglias_order(sites, mu):
+    """Stored results name their states by the seed, so the order of the draws must stay."""
+    rng, points = stream(3, 5, Purpose.STATE), np.empty(0, complex)
+    while len(points) < sites:
+        x, y = 2 * rng.random((2, min(4096, 16 + 4 * (sites - len(points)) // 3))) - 1
+        points = np.append(points, (x + 1j * y)[x * x + y * y < 1])
+    points, spins = points[:sites], LandauLifshitz().thermal(sites, mu=mu).draw(3, 5)
+    level = np.expm1(mu * (1 + spins[:, 2])) / np.expm1(2 * mu) if mu else (1 - spins[:, 2]) / 2
+    np.testing.assert_allclose(level, abs(points) ** 2, atol=1e-14)
+    np.testing.assert_allclose(np.angle(spins @ [1, 1j, 0]), np.angle(points), atol=1e-14)
+
+
 @pytest.mark.parametrize(
     ("chain", "parameters"),
     [(ISOTROPIC, {}), (EASY_AXIS, {"beta": 1}), (TODA, {}), (TODA, {"potentials": {"trace_4": 1}})],
@@ -109,7 +132,7 @@ def test_isotropic_energy_is_that_of_the_legendre_expansion(sites, beta):
         return mpmath.log(sum((2 * n + 1) * value**sites for n, value in enumerate(steps)))
 
     model = LandauLifshitz()
-    energies = model.energy(samples(model.thermal(sites, beta=beta, sweeps=50), 1200))
+    energies = model.energy(samples(markov_chain(model, sites, beta=beta, sweeps=50), 1200))
     assert_average(energies, -float(mpmath.diff(log_partition, beta)))
 
 
@@ -128,7 +151,7 @@ def test_spins_in_a_field_have_the_averages_of_the_transfer_operator(chain, mu):
     step = np.abs(spinors @ spinors.conj().T) ** (2 * beta) * weights * np.exp(mu * points[:, 2])
     pairs = step * np.linalg.matrix_power(step, sites - 1).T
     pairs /= pairs.sum()
-    values = samples(chain.model().thermal(sites, beta=beta, mu=mu, sweeps=40), 1500)
+    values = samples(markov_chain(chain.model(), sites, beta=beta, mu=mu, sweeps=40), 1500)
     assert_average(values[..., 2], pairs.sum(axis=1) @ points[:, 2])
     for axis in (0, 2):
         neighbours = values[..., axis] * np.roll(values[..., axis], 1, axis=1)
@@ -201,9 +224,26 @@ def test_a_generalised_toda_state_obeys_equipartition(sites):
 )
 @pytest.mark.parametrize("count", [1, 2, 24])
 def test_the_default_chain_mixes(chain, parameters, count):
-    summary, warnings = diagnosis(chain.model().thermal(32, **parameters), count)
+    summary, warnings = diagnosis(markov_chain(chain.model(), 32, **parameters), count)
     assert summary["markov_chain"]["mixed"]
     assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("model", "parameters"),
+    [
+        (LandauLifshitz("easy_plane", 1.55), {"beta": 1}),
+        (LandauLifshitz("easy_axis", 1), {"beta": 0.5, "potentials": {TRANSFER: -1}}),
+        (LandauLifshitz(), {"potentials": {TRANSFER: -2}}),
+        (Toda(), {"pressure": 0.2, "potentials": {"trace_4": 1}}),
+    ],
+)
+def test_one_sound_chain_is_not_said_to_be_unmixed(model, parameters):
+    ensemble = model.thermal(16, **parameters)
+    assert ensemble.rounds
+    for seed in range(32):
+        digest = ensemble.sample(seed, 0)[1]
+        assert not ensemble.diagnose(digest, np.zeros_like(digest), 1)[1]
 
 
 @pytest.mark.parametrize(
@@ -217,7 +257,7 @@ def test_the_default_chain_mixes(chain, parameters, count):
     ids=str,
 )
 def test_a_chain_that_has_not_mixed_says_so(chain, parameters, count, symptom):
-    summary, (warning,) = diagnosis(chain.model().thermal(64, **parameters), count)
+    summary, (warning,) = diagnosis(markov_chain(chain.model(), 64, **parameters), count)
     assert not summary["markov_chain"]["mixed"]
     assert symptom in warning
     assert "state.sweeps" in warning
@@ -236,7 +276,7 @@ def test_diagnostics_measure_a_known_autocorrelation_and_see_a_faint_drift(slope
 
 def test_a_long_chain_comes_in_bounded_rounds_that_depend_on_their_arguments_alone(monkeypatch):
     monkeypatch.setattr(markov, "_ROUND_SECONDS", 1e-3)
-    ensemble = LandauLifshitz().thermal(16, beta=1, sweeps=1500)
+    ensemble = markov_chain(LandauLifshitz(), 16, beta=1, sweeps=1500)
     assert ensemble.rounds > 10
     assert 1500 <= ensemble.sweeps < 1650
     start = ensemble.draw(1, 2)

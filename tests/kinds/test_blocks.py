@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fishnet_engine.circuits import trajectory
+from fishnet_workers.kinds import drawing
 from fishnet_workers.kinds.ensembles import costs, workload
 from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA
 from tests.kinds.running import model_of, plan, run, total
@@ -20,7 +21,13 @@ SPECS = {
     "markov": {
         "kind": "structure_factor",
         "model": model_of(ISOTROPIC),
-        "state": {"type": "thermal", "sites": 16, "beta": 1, "mu": 0.2, "sweeps": 20},
+        "state": {"type": "thermal", "sites": 16, "potentials": {"log|T(1i)|": -1}, "sweeps": 20},
+        **CONSTANT,
+    },
+    "closed rings": {
+        "kind": "structure_factor",
+        "model": model_of(EASY_AXIS),
+        "state": {"type": "thermal", "sites": 16, "beta": 1, "mu": 0.2},
         **CONSTANT,
     },
     "counting": {
@@ -37,6 +44,7 @@ every_spec = pytest.mark.parametrize("spec", SPECS.values(), ids=SPECS)
 def _short_stretches_and_small_blocks(monkeypatch):
     monkeypatch.setattr(trajectory, "ROWS_PER_CALL", 2**11)
     monkeypatch.setattr(workload, "MOST_IN_BLOCK", 64)
+    monkeypatch.setattr(drawing, "PIECE_SECONDS", 5e-4)
 
 
 def assert_same_bits(one, other):
@@ -83,6 +91,17 @@ def test_a_checkpoint_does_not_grow_with_steps_or_samples():
         return sum(array.nbytes for array in shard.checkpoint().values())
 
     assert size(10**4, 64) == size(10**12, 10**9)
+
+
+def test_a_checkpoint_does_not_grow_with_the_markov_chain():
+    def size(sweeps):
+        spec = SPECS["markov"] | {"samples": 1}
+        shard = plan(spec | {"state": spec["state"] | {"sweeps": sweeps}}).start(0, None)
+        for _ in range(2):
+            shard.advance()
+        return sum(array.nbytes for array in shard.checkpoint().values())
+
+    assert size(10**12) < 2 * size(500)
 
 
 def test_blocks_do_not_follow_the_estimates(monkeypatch):

@@ -53,7 +53,7 @@ def test_a_job_in_many_short_calls_agrees_with_the_reference(monkeypatch):
 
 
 def test_resuming_after_every_call_changes_no_bit():
-    state = {"type": "thermal", "sites": 16, "beta": 1}
+    state = {"type": "thermal", "sites": 16, "potentials": {"log|T(1i)|": -1}}
     whole, resumed = (
         run(SPINS, state, resume=resume, spectral_parameters=[[1, 1]]) for resume in (False, True)
     )
@@ -67,7 +67,12 @@ def test_resuming_after_every_call_changes_no_bit():
     [
         (SPINS, {"type": "domain_wall", "sites": 8}, {}, "energy is infinite"),
         (SPINS, {"type": "soliton", "sites": 8, "kappa": 1}, {}, "tails meet"),
-        (SPINS, {"type": "thermal", "sites": 8, "beta": 1, "sweeps": 2}, {}, "not mixed"),
+        (
+            SPINS,
+            {"type": "thermal", "sites": 8, "beta": 1e4, "mu": 1, "sweeps": 2},
+            {},
+            "not mixed",
+        ),
         (SPINS, {"type": "thermal", "sites": 9, "beta": -0.85}, {}, "within rounding"),
         (
             SPINS | {"regime": "easy_axis", "anisotropy": 20},

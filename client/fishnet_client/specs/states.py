@@ -74,7 +74,7 @@ class Thermal(Generated):
     potentials: Annotated[dict[str, Real], Field(max_length=16)] = Field(default={})
     """A generalised Gibbs state: a further weight exp(−Σ potential × charge), by charge name."""
     sweeps: Count | None = None
-    """The length of each sample's Markov chain, where one is needed."""
+    """The length of each sample's Markov chain, where one is needed. Exact draws ignore it."""
 
     def settle(self) -> None:
         self.potentials = {name: value for name, value in self.potentials.items() if value}

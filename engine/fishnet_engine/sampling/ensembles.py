@@ -19,8 +19,10 @@ class Ensemble(ABC):
     """Whether samples differ."""
     rounds: int = 0
     """The pieces of a sample's Markov chain; 0 when `draw` is exact."""
+    rounds_per_trace: int = 1
+    """Of each so many rounds, only the last one's trace is kept."""
     relaxing_gates: int = 0
-    """How many gates take about as long as those rounds."""
+    """How many gates take about as long as a sample, if it is a costly one."""
     warnings: Sequence[str] = ()
     """What is known to be amiss before any sample is drawn."""
 
@@ -37,7 +39,8 @@ class Ensemble(ABC):
         values, traces = self.draw(seed, sample), []
         for piece in range(self.rounds):
             values, trace = self.relax(values, seed, sample, piece)
-            traces.append(trace)
+            if (piece + 1) % self.rounds_per_trace == 0:
+                traces.append(trace)
         return values, self.digest(np.array(traces))
 
     def digest(self, traces: Floats) -> Floats:

@@ -22,10 +22,11 @@ from fishnet_engine.sampling.streams import Purpose, stream
 
 _ROUND_SECONDS = 0.25
 _RECORDS = 512
-"""A longer chain is thinned to about this many records, as far as the length of a round allows."""
+"""A longer chain is thinned to about this many records."""
 _FEWEST_SWEEPS = 32
 _CORRELATION_TIMES = 12
 """The least length of a mixed chain, in integrated autocorrelation times."""
+_BENEFIT_OF_DOUBT = 0.2
 _FALSE_ALARM = 1e-4
 """The chance that one monitor of a mixed chain fails one of the tests across samples."""
 
@@ -43,6 +44,8 @@ class MarkovEnsemble(Ensemble):
         records = math.ceil(wanted / self._stride)
         self.rounds = math.ceil(records / (per_round // self._stride))
         self._records_per_round = math.ceil(records / self.rounds)
+        self.rounds_per_trace = math.ceil(self.rounds / _RECORDS)
+        self.rounds += -self.rounds % self.rounds_per_trace
         self.sweeps = self.rounds * self._records_per_round * self._stride
         """As asked, but rounded up to make equal rounds."""
         self.relaxing_gates = round(1e9 * self.sweeps * self._seconds_per_sweep)
@@ -76,7 +79,7 @@ class MarkovEnsemble(Ensemble):
         self, mean: Floats, variance: Floats, count: int
     ) -> tuple[dict[str, Any], list[str]]:
         means, variances = (np.reshape(x, (len(self.monitors), -1)) for x in (mean, variance))
-        report: dict[str, Any] = {"sweeps": self.sweeps}
+        report: dict[str, Any] = {"sweeps": self.sweeps, "exact": False}
         faults = []
         if self.sweeps < _FEWEST_SWEEPS:
             faults.append(f"{self.sweeps} sweeps are too few to judge it")
@@ -103,7 +106,7 @@ class MarkovEnsemble(Ensemble):
         within, between = float(mean[2]), float(variance[0]) if count > 1 else 0.0
         if not within > 0:
             return {}, "is frozen" if between else ""
-        time = self._stride * autocorrelation_time(mean[2:] / within)
+        time = self._stride * self.rounds_per_trace * autocorrelation_time(mean[2:] / within)
         figures = {"autocorrelation_sweeps": time}
         fault = ""
         if count > 1:
@@ -116,7 +119,8 @@ class MarkovEnsemble(Ensemble):
                 fault = f"differs from chain to chain (R̂ = {figures['r_hat']:.2f})"
             if figures["drift_sigmas"] > -stdtrit(count - 1, _FALSE_ALARM / 2):
                 fault = f"still drifts, by {figures['drift_sigmas']:.1f} standard errors"
-        if self.sweeps < _CORRELATION_TIMES * time:
+        # From one chain the time is itself uncertain, and may come out two or three times too long.
+        if self.sweeps < _CORRELATION_TIMES * (1 - _BENEFIT_OF_DOUBT / count) * time:
             fault = f"takes at least {time:.0f} of the {self.sweeps} sweeps to decorrelate"
         return figures, fault
 

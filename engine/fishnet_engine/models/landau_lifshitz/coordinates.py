@@ -11,11 +11,17 @@ _LINEAR = 1e-9
 """Below this, sinh z = z to the last digit."""
 
 
-class SpinChain(Protocol):
+class Anisotropy(Protocol):
+    @property
+    def regime(self) -> str: ...
+
+    @property
+    def anisotropy(self) -> float: ...
+
+
+class SpinChain(Anisotropy, Protocol):
     """The parameters of a spin chain."""
 
-    regime: str
-    anisotropy: float
     rho_squared: float
     inhomogeneities: Floats | None
     observables: tuple[str, ...]
@@ -34,7 +40,7 @@ def sh(model: SpinChain, u: Any) -> Any:
     return u * _sh_over_argument(model, u)
 
 
-def ch(model: SpinChain, u: Any) -> Any:
+def ch(model: Anisotropy, u: Any) -> Any:
     """cosh ϱu."""
     return (np.cos if model.regime == "easy_plane" else np.cosh)(model.anisotropy * u)
 
@@ -66,7 +72,7 @@ def from_spinor(model: SpinChain, a: Any, b: Any) -> Floats:
     ratio = np.where(north, a, b) / np.where(north, b, a)
     # Below the floor, 1 − |S³| is proportional to w, and only their quotient is needed.
     w = np.maximum(ratio.real**2 + ratio.imag**2, 1e-100)
-    near = _pole_distance(model, w)
+    near = pole_distance(model, w)
     stretch = np.sqrt(near / w * (2 - near))
     side = np.where(north, 1.0, -1.0)
     components = [stretch * ratio.real, -side * stretch * ratio.imag, side * (1 - near)]
@@ -74,7 +80,7 @@ def from_spinor(model: SpinChain, a: Any, b: Any) -> Floats:
     return spins
 
 
-def _pole_distance(model: SpinChain, w: Floats) -> Any:
+def pole_distance(model: Anisotropy, w: Floats) -> Any:
     """The d = 1 − |S³| that solves sh(d) = w sh(2 − d)."""
     g = model.anisotropy
     if g < _LINEAR:

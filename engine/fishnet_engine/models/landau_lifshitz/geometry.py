@@ -4,11 +4,12 @@ import numpy as np
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.models.geometry import SphereGeometry
-from fishnet_engine.models.landau_lifshitz.measure import free_spins
 
 
 class SpinGeometry(SphereGeometry):
     def random_state(self, rng: np.random.Generator, shifts: Floats) -> Floats:
+        from fishnet_engine.models.landau_lifshitz.free_spins import free_spins
+
         return free_spins(rng, len(shifts), mu=0)
 
     def canonical_pairs(self, values: Floats) -> Floats:

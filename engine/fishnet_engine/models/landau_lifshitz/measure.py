@@ -11,14 +11,13 @@ import numpy as np
 from fishnet_engine.arrays import Floats, real_array
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.landau_lifshitz.coordinates import SpinChain, sh
+from fishnet_engine.models.landau_lifshitz.gibbs.ensembles import exact_gibbs
 from fishnet_engine.models.landau_lifshitz.lax import lax_weights
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.sampling.markov import MarkovEnsemble
 from fishnet_engine.sampling.streams import Purpose, stream
 
 _COLDEST = 1e9
-_TRIALS = 4096
-"""Points drawn at once: few enough to stay in the cache."""
 
 
 def langevin_over_mu(mu: float) -> float:
@@ -31,36 +30,19 @@ def langevin_over_mu(mu: float) -> float:
     return 1 / (3 + fraction)
 
 
-def free_spins(rng: np.random.Generator, sites: int, mu: float) -> Floats:
-    """Independent spins with the weight exp(μS³).
-
-    A point of the unit disc gives a direction, and its squared radius a uniform number, at a
-    fraction of the cost of a sine and a cosine (Marsaglia's method).
-    """
-    spins, field, filled = np.empty((sites, 3)), abs(mu), 0
-    while filled < sites:
-        u, v = 2 * rng.random((2, min(_TRIALS, 16 + 4 * (sites - filled) // 3))) - 1
-        uniform = u * u + v * v
-        inside = np.flatnonzero((uniform > 0) & (uniform < 1))[: sites - filled]
-        uniform, piece = uniform[inside], spins[filled : filled + len(inside)]
-        # The distance from the favoured pole, by inverting its distribution function.
-        near = 2 * uniform
-        if field > 1e-17:
-            near = np.minimum(np.log1p(uniform * math.expm1(-2 * field)) / -field, 2)
-        stretch = np.sqrt(near * (2 - near) / uniform)
-        piece[:, 0], piece[:, 1] = stretch * u[inside], stretch * v[inside]
-        piece[:, 2] = near - 1 if mu < 0 else 1 - near
-        filled += len(inside)
-    return spins
-
-
 class FreeSpins(Ensemble):
     """exp(μ ΣS³): infinite temperature."""
 
     def __init__(self, model: SpinChain, sites: int, mu: float) -> None:
         self.model, self.sites, self.mu = model, sites, mu
 
+    @property
+    def seconds_per_sample(self) -> float:
+        return 3e-5 + (2.5e-8 if self.mu else 1.2e-8) * self.sites
+
     def draw(self, seed: int, sample: int) -> Floats:
+        from fishnet_engine.models.landau_lifshitz.free_spins import free_spins
+
         return free_spins(stream(seed, sample, Purpose.STATE), self.sites, self.mu)
 
     def mean(self, observable: str) -> float | None:
@@ -103,25 +85,15 @@ class GeneralisedGibbs(MarkovEnsemble):
     ) -> None:
         seconds = (5e-7 if model.regime == "isotropic" else 8e-7) + 1e-7 * len(powers)
         if sweeps is None:
-            # About 40 autocorrelation times. These grow like 1/(1 + β) as β nears −1.
-            sweeps = (
-                400 if powers else 200 if beta > 3 else round(100 / min(1, max(1 + beta, 0.02)))
-            )
+            # At least 40 autocorrelation times. These grow like 1/(1 + β) as β nears −1.
+            sweeps = max(800 if powers and beta else 400, round(100 / max(1 + beta, 0.02)))
         super().__init__(sites, sweeps, seconds)
         self.model, self.beta, self.mu, self.powers = model, beta, mu, powers
         shifts = np.zeros(1) if model.inhomogeneities is None else model.inhomogeneities
         self._lax_weights = lax_weights(model, np.array([*powers], complex)[:, None] - shifts)
-        # Doubles resolve h down to 1e-30. One bond, or all at once, may have weight below that.
-        margin = min(1 + beta, math.inf if sites % 2 else sites * (beta - _least_beta(sites)))
-        if (unresolved := 1e-30**margin) > 1e-5:
-            self.warnings = [
-                f"At beta = {beta:g}, about {unresolved:.1g} of the bonds join spins that are "
-                "opposite to within rounding. The sampler cannot resolve them, so energies come "
-                "out too low. Raise beta."
-            ]
 
     def draw(self, seed: int, sample: int) -> Floats:
-        return free_spins(stream(seed, sample, Purpose.STATE), self.sites, self.mu)
+        return FreeSpins(self.model, self.sites, self.mu).draw(seed, sample)
 
     def _run(self, values: Floats, rng: np.random.Generator, stride: int, trace: Floats) -> None:
         from fishnet_engine.models.landau_lifshitz import sampler
@@ -167,7 +139,22 @@ def thermal(
             "or beta"
         )
     _check_normalisable(sites, beta, mu, powers)
-    return GeneralisedGibbs(model, sites, beta, mu, powers, sweeps)
+    exact = None if powers else exact_gibbs(model, sites, beta, mu)
+    ensemble = exact or GeneralisedGibbs(model, sites, beta, mu, powers, sweeps)
+    ensemble.warnings = _opposite_to_rounding(sites, beta)
+    return ensemble
+
+
+def _opposite_to_rounding(sites: int, beta: float) -> list[str]:
+    # Doubles resolve h down to 1e-30. One bond, or all at once, may have weight below that.
+    margin = min(1 + beta, math.inf if sites % 2 else sites * (beta - _least_beta(sites)))
+    if (unresolved := 1e-30**margin) <= 1e-5:
+        return []
+    return [
+        f"At beta = {beta:g}, about {unresolved:.1g} of the bonds join spins that are "
+        "opposite to within rounding. The sampler cannot resolve them, so energies come "
+        "out too low. Raise beta."
+    ]
 
 
 def _spectral_parameter(name: str) -> complex:

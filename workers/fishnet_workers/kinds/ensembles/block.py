@@ -1,10 +1,8 @@
 """A block of samples under way: pack after pack is drawn, run and added to the block's sums."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.chains import Chains
@@ -16,6 +14,7 @@ from fishnet_engine.measurements.moments import Moments
 from fishnet_engine.measurements.records import Record, section
 from fishnet_engine.models.dynamics import SpectrumError
 from fishnet_workers.kinds.base import Arrays
+from fishnet_workers.kinds.drawing import Drawing
 from fishnet_workers.kinds.ensembles.remedies import spectrum_remedy
 from fishnet_workers.kinds.ensembles.workload import Workload
 
@@ -49,10 +48,7 @@ def folded(measurements: Measurements, total: Arrays, later: Arrays) -> Arrays:
 class Progress(Record):
     finished: int = 0
     """How many samples are in the block's sums. The other fields are about the next pack."""
-    values: Floats | None = None
-    """Its initial states, as [chain, site, component]."""
-    markov_rounds: int = 0
-    markov_traces: Floats | None = None
+    drawing: Drawing = field(default_factory=Drawing)
     begun: bool = False
     directions_done: int = 0
 
@@ -108,12 +104,12 @@ class Block:
     @property
     def progress(self) -> float:
         at = self.at
-        if at.values is None:
-            return at.finished / len(self.samples)
+        if self.done:
+            return 1.0
         under_way = self.trajectory.progress if self.trajectory else 0
         share = (at.directions_done + under_way) / len(self.directions)
-        if rounds := self.run.ensemble.rounds * len(self._pack):
-            share = (at.markov_rounds / rounds + share) / 2
+        if self.run.ensemble.relaxing_gates:
+            share = (at.drawing.progress(self.run.ensemble, self._pack) + share) / 2
         return (at.finished + share * len(self._pack)) / len(self.samples)
 
     def sums(self) -> Arrays:
@@ -121,13 +117,12 @@ class Block:
 
     def advance(self) -> None:
         run, pack = self.run, self._pack
-        if self.at.values is None:
-            self.at.values = np.stack([run.ensemble.draw(run.spec.seed, sample) for sample in pack])
-        elif self.at.markov_rounds < run.ensemble.rounds * len(pack):
-            self._relax(self.at.values)
+        drawing = self.at.drawing
+        if not drawing.done(run.ensemble, pack):
+            drawing.advance(run.ensemble, run.spec.seed, pack)
         else:
             try:
-                self._evolve(self.at.values)
+                self._evolve(drawing.states)
             except SpectrumError as error:
                 raise PhysicsError(spectrum_remedy(run, error, pack[error.chain])) from None
 
@@ -136,26 +131,17 @@ class Block:
         left = self.samples[self.at.finished :]
         return left[: self.work.layout(len(left)).chains]
 
-    def _relax(self, values: Floats) -> None:
-        at, ensemble, pack = self.at, self.run.ensemble, self._pack
-        chain, piece = divmod(at.markov_rounds, ensemble.rounds)
-        values[chain], trace = ensemble.relax(values[chain], self.run.spec.seed, pack[chain], piece)
-        if at.markov_traces is None:
-            at.markov_traces = np.zeros((len(pack), ensemble.rounds, len(trace)))
-        at.markov_traces[chain, piece] = trace
-        at.markov_rounds += 1
-
     def _new_trajectory(self) -> Trajectory:
         run, at = self.run, self.at
-        assert at.values is not None
+        values = at.drawing.states
         sign, visits = self.directions[at.directions_done]
         steps = run.time_steps
-        batch = FRAME_NUMBERS // (len(at.values) * run.sites)
+        batch = FRAME_NUMBERS // (len(values) * run.sites)
         if run.exact_average:
             assert isinstance(steps, TwoPoint)
             steps = Constant(sign * steps.size, hamiltonian=steps.hamiltonian, order=steps.order)
             batch *= 4  # every batch adds to every row, so larger ones pay
-        chains = Chains(run.circuit, at.values, self.work.layout(len(self.samples) - at.finished))
+        chains = Chains(run.circuit, values, self.work.layout(len(self.samples) - at.finished))
         currents = self.work.needs_currents
         return Trajectory(chains, steps, self._pack, visits, batch=max(1, batch), currents=currents)
 
@@ -180,10 +166,7 @@ class Block:
                 self._conclude()
 
     def _conclude(self) -> None:
-        pack, traces = self._pack, self.at.markov_traces
-        digests = np.empty((1, 0))
-        if traces is not None:
-            digests = np.array([self.run.ensemble.digest(trace) for trace in traces])
+        pack, digests = self._pack, self.at.drawing.digests(self.run.ensemble)
         sums = Drawn(len(pack), Moments.of(digests)).stored("drawn")
         for measurement, notes in zip(self.measurements, self.notes, strict=True):
             sums |= measurement.conclude(notes, pack).stored(measurement.name)
