@@ -10,10 +10,11 @@ True
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.fixed_points import find_fixed_points
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models import LandauLifshitz, MatrixChain, Toda
+from fishnet_engine.models import BoxBall, LandauLifshitz, MatrixChain, Toda
 from fishnet_engine.models.dynamics import FixedPoints
 
 __all__ = [
+    "BoxBall",
     "Circuit",
     "FixedPoints",
     "LandauLifshitz",

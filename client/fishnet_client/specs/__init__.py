@@ -9,7 +9,7 @@ from fishnet_client.specs.base import JobSpec
 from fishnet_client.specs.dressing import Dressing
 from fishnet_client.specs.dynamics import CountingStatistics, Evolve, StructureFactor
 from fishnet_client.specs.hydrodynamics import Hydrodynamics
-from fishnet_client.specs.models import LandauLifshitz, MatrixChain, Toda
+from fishnet_client.specs.models import BoxBall, LandauLifshitz, MatrixChain, Toda
 from fishnet_client.specs.spelling import respeller
 from fishnet_client.specs.states import (
     DomainWall,
@@ -47,6 +47,7 @@ def parse_spec(fields: object) -> JobSpec:
 
 
 __all__ = [
+    "BoxBall",
     "Charges",
     "Constant",
     "CountingStatistics",

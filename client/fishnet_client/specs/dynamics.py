@@ -37,6 +37,10 @@ class CircuitSpec(ChainSpec):
         model.require("precision", self.precision, model.precisions)
         if self.time_steps.hamiltonian and not model.has_flow:
             model.require("time_steps", "dt", ["tau"])
+        for field in ("tau", "taus") if model.is_discrete else ():
+            given = getattr(self.time_steps, field, None)
+            for tau in given if isinstance(given, list) else [given]:
+                model.check_tau(f"time_steps.{field}", tau)
         self.record = self.record.model_copy()
         last = self.time_steps.steps
         if self.record.steps and self.record.steps[-1] > last:
@@ -59,7 +63,7 @@ class CircuitSpec(ChainSpec):
 
     def _brickwork_is_sound(self) -> None:
         for wrong, remedy in (
-            (self.model.inhomogeneities, "takes no inhomogeneities: remove them"),
+            (self.model.shifts, "takes no inhomogeneities: remove them"),
             (self.branch != "attractive", "has no fixed points: remove branch"),
             (self.time_steps.order != 2, "has no commuting sub-steps: remove order"),
             ((self.state.length or 0) % 2, "pairs the sites: give an even number of them"),

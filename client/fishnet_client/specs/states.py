@@ -71,6 +71,8 @@ class Thermal(Generated):
     """Spins: the chemical potential of ΣS³. The matrix chain: that of n1, or one for each n_k."""
     pressure: Positive | None = None
     """Toda: the pressure P. Default: 1."""
+    density: Annotated[Real, Field(gt=0, lt=1)] | None = None
+    """Box-ball: the probability that a box holds a ball. Default: 0.25."""
     potentials: Annotated[dict[str, Real], Field(max_length=16)] = Field(default={})
     """A generalised Gibbs state: a further weight exp(−Σ potential × charge), by charge name."""
     sweeps: Count | None = None

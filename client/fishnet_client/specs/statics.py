@@ -21,15 +21,6 @@ class ChainSpec(JobSpec):
     def _state_suits_the_model(self) -> Self:
         # Defaults are filled in below, so work on copies: a caller may reuse the parts.
         self.model, self.state = self.model.model_copy(), self.state.model_copy()
-        shifts, sites = self.model.inhomogeneities, self.state.length
-        if shifts is not None and sites is not None and len(shifts) != sites:
-            self.refuse(
-                "model.inhomogeneities",
-                shifts[:8],
-                f"there are {len(shifts)} inhomogeneities for {sites} sites: give one a site",
-            )
-        if shifts is not None and not any(shifts):
-            self.model.inhomogeneities = None
         self.state.settle()
         self.model.settle(self.state)
         return self
@@ -45,6 +36,11 @@ class FixedPoint(ChainSpec):
     """Which sweep."""
     method: Literal["eigenvector", "iteration"] = "eigenvector"
     """Iteration stalls near degeneracy; the eigenvector always serves."""
+
+    @model_validator(mode="after")
+    def _tau_suits_the_model(self) -> Self:
+        self.model.check_tau("tau", self.tau)
+        return self
 
 
 class Charges(ChainSpec):

@@ -26,7 +26,8 @@ class Verify(JobSpec):
 
     @model_validator(mode="after")
     def _sites_suit_the_model(self) -> Self:
-        shifts = self.model.inhomogeneities
+        self.model.check_tau("tau", self.tau)
+        shifts = self.model.shifts
         if shifts is not None and not any(shifts):
             self.model, shifts = self.model.model_copy(update={"inhomogeneities": None}), None
         self.sites = self.sites or (min(len(shifts), MAX_SITES) if shifts else DEFAULT_SITES)

@@ -19,14 +19,6 @@ Propagator = Literal["combined", "left", "right", "brickwork"]
 Branch = Literal["attractive", "repulsive"]
 Precision = Literal["double", "single"]
 
-# A step's sweeps, as (the sign of τ, whether the sweep is a right one, with the inverse gate).
-_SWEEPS = {
-    "combined": ((1, True), (-1, False)),  # Φ_τ = Φ⁻_{−τ} Φ⁺_τ
-    "left": ((1, False),),
-    "right": ((1, True),),
-    "brickwork": ((-1, False), (-1, False)),  # two layers of ψ_{−τ}
-}
-
 
 @dataclass(frozen=True)
 class StepRule:
@@ -85,7 +77,8 @@ class StepRule:
     def sweeps(self) -> tuple[tuple[int, bool], ...]:
         """The attractive sweeps of a step, as (the sign of τ, whether it is a right sweep)."""
         mirrored = self.branch == "repulsive"
-        return tuple((sign, right != mirrored) for sign, right in _SWEEPS[self.propagator])
+        attractive = self.model.dynamics.sweeps(self.propagator)
+        return tuple((sign, right != mirrored) for sign, right in attractive)
 
     @property
     def shift(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.composition import weights
 from fishnet_engine.circuits.step_rule import StepRule
+from fishnet_engine.models.dynamics import LARGEST_WHOLE_TAU
 from fishnet_engine.sampling.streams import Purpose, stream
 
 PIECE = 4096
@@ -103,6 +104,8 @@ class Independent(RandomSteps):
     mean: float
     scale: float
     alpha: float = 2.0
+    whole: bool = False
+    """Whether each draw is rounded to the nearest whole number."""
 
     def draw(self, numbers: np.random.Generator) -> Floats:
         x: Floats
@@ -113,7 +116,8 @@ class Independent(RandomSteps):
         else:
             angles = numbers.uniform(-math.pi / 2, math.pi / 2, PIECE)
             x = stable_variates(self.alpha, angles, numbers.exponential(size=PIECE))
-        return self.mean + self.scale * x
+        sizes = self.mean + self.scale * x
+        return np.rint(sizes).clip(-LARGEST_WHOLE_TAU, LARGEST_WHOLE_TAU) if self.whole else sizes
 
     def elapsed(self, circuit: StepRule, steps: Integers) -> Elapsed:
         """A stable law has an infinite spread, and its centre stands in for the mean."""

@@ -180,6 +180,14 @@ def clamp(x: Lanes, bound: Lanes) -> Lanes:
     return np.clip(x, -bound, bound)
 
 
+def lesser(a: Lanes, b: Lanes) -> Lanes:
+    return np.minimum(a, b)
+
+
+def greater(a: Lanes, b: Lanes) -> Lanes:
+    return np.maximum(a, b)
+
+
 def where_positive(x: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(x > 0, then, otherwise)
 
@@ -230,6 +238,8 @@ _define(norm, 1, lambda e, z: (e.fused(z[1], z[1], e.fused(z[0], z[0])), None), 
 _define(size, 1, lambda e, z: (e.plus(*(x and e.call("fabs", x) for x in z)), None), _never)
 _define(sqrt, 1, lambda e, x: (e.call("sqrt", x[0]), None))
 _define(clamp, 2, _emit_clamp)
+_define(lesser, 2, lambda e, a, b: (e.select(a[0], "<", b[0], a[0], b[0]), None))
+_define(greater, 2, lambda e, a, b: (e.select(a[0], ">", b[0], a[0], b[0]), None))
 _define(where_positive, 3, _emit_where)
 _define(like, 2, _emit_like, lambda model, z: model)
 

@@ -35,7 +35,7 @@ class Model(ABC):
     has_flow: ClassVar[bool] = True
     """Whether small steps follow a Hamiltonian flow."""
     is_discrete: ClassVar[bool] = False
-    """Whether its states are whole numbers, which no step rounds."""
+    """Whether its states are whole numbers, which no step rounds, and its τ too."""
     inhomogeneities: Floats | None = None
     """The shifts ξ_l of the spectral parameter; None if all are zero."""
 
@@ -148,8 +148,9 @@ class Model(ABC):
     @abstractmethod
     def _in_phase_space(self, values: Floats) -> Floats: ...
 
-    @abstractmethod
-    def _energy_density(self, window: Floats, sites: Integers) -> Floats: ...
+    def _energy_density(self, window: Floats, sites: Integers) -> Floats:
+        """For a chain that has "energy" among its observables."""
+        raise NotImplementedError
 
 
 def check_orders(orders: int) -> None:

@@ -18,6 +18,15 @@ from fishnet_engine.errors import PhysicsError
 
 MOST_ITERATED_GATES = 2**24
 """Iteration that needs more gates than this, and more than a few rounds, counts as stalled."""
+LARGEST_WHOLE_TAU = 1e15
+"""For a discrete model: up to here, doubles hold sums of a few whole numbers exactly."""
+
+_SWEEPS = {
+    "combined": ((1, True), (-1, False)),  # Φ_τ = Φ⁻_{−τ} Φ⁺_τ
+    "left": ((1, False),),
+    "right": ((1, True),),
+    "brickwork": ((-1, False), (-1, False)),  # two layers of ψ_{−τ}
+}
 
 Guard = Callable[[Floats], None]
 """Raises if some chain has no sweep with one of the parameters τ[sweep, chain]."""
@@ -88,6 +97,10 @@ class Dynamics(ABC):
     def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
         """The gate's two coefficients for each τ, as [2, ...]."""
 
+    def sweeps(self, propagator: str) -> tuple[tuple[int, bool], ...]:
+        """A step's sweeps: the sign of τ, and whether it is a right one, with the inverse gate."""
+        return _SWEEPS[propagator]
+
     def site_coefficients(self) -> Floats | None:
         """Those of the inhomogeneities, if the gate needs them."""
         return None
@@ -104,11 +117,11 @@ class Dynamics(ABC):
 
     @abstractmethod
     def step_time(self, taus: Floats) -> Floats:
-        """The Hamiltonian time of the combined step on the attractive branch."""
+        """The Hamiltonian time of the combined step on the attractive branch; else ±1."""
 
-    @abstractmethod
     def step_tau(self, times: Floats) -> Floats:
-        """The inverse of `step_time`."""
+        """The inverse of `step_time`, for a model that has a flow."""
+        raise PhysicsError("this chain has no Hamiltonian flow: give each step as its τ")
 
     @abstractmethod
     def encode(self, values: Floats, dtype: Any = np.float64) -> Floats:

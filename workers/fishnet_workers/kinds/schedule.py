@@ -18,7 +18,7 @@ def build_time_steps(spec: CircuitSpec) -> time_steps.TimeSteps:
     if isinstance(given, specs.Sequence):
         return time_steps.Sequence(np.array(given.taus or given.dts or [], dtype=float), **common)
     if isinstance(given, specs.Random):
-        law = given.law, given.mean, given.scale, given.alpha or 2.0
+        law = given.law, given.mean, given.scale, given.alpha or 2.0, spec.model.is_discrete
         return time_steps.Independent(*law, seed=spec.seed, shared=given.shared, **common)
     size = given.tau or given.dt or 0.0
     if isinstance(given, specs.TwoPoint):

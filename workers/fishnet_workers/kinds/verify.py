@@ -16,7 +16,7 @@ class Plan(Kind[Verify]):
     def __init__(self, spec: Verify, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         assert spec.sites is not None
-        self.sites, shifts = spec.sites, spec.model.inhomogeneities
+        self.sites, shifts = spec.sites, spec.model.shifts
         first = {"inhomogeneities": shifts and shifts[: self.sites]}
         model = build_model(spec.model.model_copy(update=first))
         assert isinstance(model, LaxModel)
@@ -61,7 +61,7 @@ class Plan(Kind[Verify]):
                     "magnifies rounding that much: a milder τ or anisotropy tells which."
                 )
         outcome.summary |= {"identity_names": list(self.names), "holds": not outcome.warnings}
-        if (given := len(self.spec.model.inhomogeneities or ())) > self.sites:
+        if (given := len(self.spec.model.shifts or ())) > self.sites:
             outcome.warnings.append(
                 f"The rings have {self.sites} sites, so only the first {self.sites} of the "
                 f"{given} inhomogeneities were tried."

@@ -8,6 +8,7 @@ from fishnet_client.specs.base import Part, Real
 from fishnet_client.specs.states import Explicit, Generated, Initial, Shaped, Thermal
 
 UNIT_LENGTH_TOLERANCE = 1e-6
+LARGEST_WHOLE_TAU = 1e15
 
 
 class Chain(Part):
@@ -20,6 +21,8 @@ class Chain(Part):
     precisions: ClassVar[tuple[str, ...]] = ("double", "single")
     has_flow: ClassVar[bool] = True
     """Whether a step can be given as a Hamiltonian time."""
+    is_discrete: ClassVar[bool] = False
+    """Whether its states and its τ are whole numbers. Random steps are then rounded."""
     energy_order: ClassVar[int] = 1
     """The order of the local charges that reaches the energy."""
     unit_vector: ClassVar[str | None] = None
@@ -40,6 +43,11 @@ class Chain(Part):
         """The densities whose exact current the carried variable gives."""
         raise NotImplementedError
 
+    @property
+    def shifts(self) -> list[float] | None:
+        """The inhomogeneities, if it has any."""
+        return None
+
     def description(self) -> list[str]:
         """Phrases for the heading of a figure."""
         return [self.title]
@@ -49,6 +57,11 @@ class Chain(Part):
         if wanted not in offered:
             message = f"the {self.title} does not have {wanted}: use {', '.join(offered)}"
             self.refuse(field, wanted, message)
+
+    def check_tau(self, field: str, tau: float | None) -> None:
+        if self.is_discrete and tau and (tau % 1 or abs(tau) > LARGEST_WHOLE_TAU):
+            message = f"the {self.title} takes a whole number as tau, of size at most 1e15"
+            self.refuse(field, tau, message)
 
     def settle(self, state: Initial) -> None:
         """Fill in the defaults of a state that depend on the chain, and refuse what it lacks."""
@@ -93,6 +106,22 @@ class Chain(Part):
 class LaxChain(Chain):
     inhomogeneities: list[Real] | None = None
     """One shift ξ of the spectral parameter for each site."""
+
+    @property
+    def shifts(self) -> list[float] | None:
+        return self.inhomogeneities
+
+    def settle(self, state: Initial) -> None:
+        shifts, sites = self.inhomogeneities, state.length
+        if shifts is not None and sites is not None and len(shifts) != sites:
+            self.refuse(
+                "model.inhomogeneities",
+                shifts[:8],
+                f"there are {len(shifts)} inhomogeneities for {sites} sites: give one a site",
+            )
+        if shifts is not None and not any(shifts):
+            self.inhomogeneities = None
+        super().settle(state)
 
     def description(self) -> list[str]:
         return [*super().description(), *["inhomogeneous"] * bool(self.inhomogeneities)]

@@ -12,7 +12,7 @@ import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.kernels.compiler import compiled_methods, inlined, outlined
-from fishnet_engine.kernels.lanes import Lanes, like, size, sqrt, where_positive
+from fishnet_engine.kernels.lanes import Lanes, greater, lesser, like, size, sqrt, where_positive
 from fishnet_engine.kernels.memory import all_positive, load, rotate, splice, store
 from fishnet_engine.kernels.sweeps import PAIR, Pack, Variable
 from fishnet_engine.models.toda.long_bonds import band_of
@@ -57,7 +57,7 @@ class TodaOffsets(NamedTuple):
         least_a, radius = load(self.bounds, 0, 0, PAIR)
         least_a = least_a * _least_ratio(self, tau, radius)
         # The gate divides a by about τ, and the quotient must be a normal number too.
-        if not all_positive(least_a - _greater(tau * self.tiny, self.bottom / self.factor)):
+        if not all_positive(least_a - greater(tau * self.tiny, self.bottom / self.factor)):
             least_a, radius = _renew(self, pack)
             least_a = least_a * _least_ratio(self, tau, radius)
         store(self.bounds, 0, 0, (least_a, radius))
@@ -70,19 +70,9 @@ class TodaOffsets(NamedTuple):
 
 
 @inlined
-def _greater(x: Lanes, y: Lanes) -> Lanes:
-    return where_positive(x - y, x, y)
-
-
-@inlined
-def _lesser(x: Lanes, y: Lanes) -> Lanes:
-    return where_positive(x - y, y, x)
-
-
-@inlined
 def _least_ratio(offsets: Any, tau: Lanes, radius: Lanes) -> Lanes:
     """min |α| / max |α|. Where the spectrum may reach |τ|, only rounding keeps α from 0."""
-    return _greater((tau - radius) / (tau + radius), offsets.epsilon)
+    return greater((tau - radius) / (tau + radius), offsets.epsilon)
 
 
 @outlined
@@ -108,13 +98,13 @@ def _survey(pack: Pack) -> tuple[Lanes, Lanes]:
     most_p = like(most_a, 0)
     for row in range(len(pack.state)):
         a, p = load(pack.state, row, 0, PAIR)
-        least_a, most_a = _lesser(least_a, a), _greater(most_a, a)
-        most_p = _greater(most_p, size(p))
+        least_a, most_a = lesser(least_a, a), greater(most_a, a)
+        most_p = greater(most_p, size(p))
     reach = pack.chains
     while reach < pack.state.shape[2]:  # by doubling, over the segments of a chain
         others = rotate((least_a, most_a, most_p), reach)
-        least_a, most_a = _lesser(least_a, others[0]), _greater(most_a, others[1])
-        most_p = _greater(most_p, others[2])
+        least_a, most_a = lesser(least_a, others[0]), greater(most_a, others[1])
+        most_p = greater(most_p, others[2])
         reach *= 2
     return least_a, most_p + 2 * sqrt(most_a)
 
