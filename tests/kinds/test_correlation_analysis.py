@@ -9,8 +9,10 @@ from scipy import optimize
 
 from fishnet_client.specs import parse_spec
 from fishnet_engine.analysis import ElapsedTime, dress, gaussian, kpz, m_wright
+from fishnet_engine.analysis.fourier import to_wavenumber
 from fishnet_workers.kinds.base import Outcome
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis
+from fishnet_workers.kinds.correlation_spectra import Spectra
 from tests.kinds.running import run
 
 EASY_AXIS = {"name": "landau_lifshitz", "regime": "easy_axis", "anisotropy": 1.0}
@@ -39,15 +41,19 @@ def analyse(
         outcome.add("time_spread", spread, "steps")
     outcome.add("correlation", correlations.mean(axis=0), "steps", "sites")
     given = set(outcome.arrays)
-    digests = analysis.digest(correlations)
-    groups = [digests[g::32] for g in range(min(samples, 32))]
+    groups = [correlations[g::32] for g in range(min(samples, 32))]
     means, counts = np.array([g.mean(axis=0) for g in groups]), np.array([len(g) for g in groups])
     static_sums = None if static is None else counts[:, None] * analysis.bins.sums(static)
-    analysis.extend(outcome, means, counts, static_sums)
+    analysis.extend(outcome, analysis.bins.sums(means[:, analysis.rows]), counts, static_sums)
+    room = analysis.result_bytes
+    if options := analysis.spec.fourier:
+        spectra, modes = Spectra(options, sites, len(steps)), np.array(options.modes or [], int)
+        spectra.extend(outcome, to_wavenumber(means, modes)[:, :, None, None], counts)
+        room += spectra.result_bytes
 
     json.dumps(outcome.summary, allow_nan=False)
     added = sum(array.nbytes for name, array in outcome.arrays.items() if name not in given)
-    assert added <= analysis.result_bytes
+    assert added <= room
     for name in outcome.arrays.keys() - given:
         axes = outcome.dimensions[name]
         assert outcome.arrays[name].shape == tuple(len(outcome.arrays[axis]) for axis in axes)

@@ -128,6 +128,8 @@ class StructureFactor(AveragedSpec):
     """The number of independent samples; with target_error, the most to take."""
     observable: Density | None = None
     """The density O. Default: s3, or momentum for Toda."""
+    observables: Annotated[list[Density], Field(min_length=1, max_length=9)] | None = None
+    """Several densities, for the matrix of all their correlations. The first is the observable."""
     origins: Count = 1
     """The number of time origins averaged within a sample."""
     origin_spacing: Count | None = None
@@ -144,6 +146,7 @@ class StructureFactor(AveragedSpec):
         self._settle_average(prefer_exact=True)
         flows = ("current", "transferred", "displacement")
         densities = tuple(name for name in self.model.observables if name not in flows)
+        self._settle_observables(densities)
         self.observable = self._sole_observable(self.observable, densities)  # type: ignore[assignment]
         if not isinstance(self.state, Thermal):
             self.refuse(
@@ -167,6 +170,26 @@ class StructureFactor(AveragedSpec):
         if self.origins == 1:
             self.origin_spacing = None
         return self
+
+    def _settle_observables(self, known: tuple[str, ...]) -> None:
+        if len(listed := self.record.observables or []) > 1:
+            remedy = "for the correlations of several densities, set observables instead"
+            self.refuse("record.observables", listed, remedy)
+        if not (names := self.observables):
+            return
+        for name in names:
+            self.model.require("observables", name, known)
+        if len(set(names)) < len(names):
+            self.refuse("observables", names, "name each density once")
+        if self.observable not in (None, names[0]):
+            remedy = "it is the first of observables: remove it, or put it first there"
+            self.refuse("observable", self.observable, remedy)
+        self.observable = names[0]
+
+    @property
+    def all_observables(self) -> tuple[str, ...]:
+        """Those of the matrix, or the one observable."""
+        return tuple(self.observables or [str(self.observable)])
 
 
 class CountingStatistics(CircuitSpec):

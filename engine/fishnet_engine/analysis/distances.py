@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fishnet_engine.arrays import Floats
+from fishnet_engine.arrays import Floats, Integers
 
 SINGLE_SITES = 32
 WIDE_BINS = 160
@@ -19,6 +19,12 @@ class DistanceBins:
         self.counts: Floats = 2.0 * np.diff(edges)
         self.counts[0] -= 1
         self.counts[-1] -= 1 - sites % 2
+
+    @property
+    def of_sites(self) -> Integers:
+        """The bin of each site, ascending from −(L // 2)."""
+        distances = np.abs(np.arange(self.sites) - self.sites // 2)
+        return self._starts.searchsorted(distances, "right") - 1
 
     def sums(self, correlation: Floats) -> Floats:
         """Sum the last axis, whose sites ascend from −(L // 2), over each bin."""

@@ -1,6 +1,7 @@
 """From C(l, t) to S(q, t) and S(q, ω)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,12 @@ from fishnet_engine.arrays import Complexes, Floats, Integers
 
 def to_wavenumber(correlation: Floats, modes: Integers) -> Complexes:
     """S(q, t) = Σ_l e^{−iql} C(l, t) at q = 2π modes/L. The sites ascend from −(L // 2)."""
-    centred = np.fft.ifftshift(np.asarray(correlation, float), axes=-1)
-    return np.fft.fft(centred, axis=-1)[..., modes % centred.shape[-1]]
+    sites = correlation.shape[-1]
+    half = np.fft.rfft(np.fft.ifftshift(np.asarray(correlation, float), axes=-1))
+    modes = modes % sites
+    spectrum: Complexes = half.take(np.minimum(modes, sites - modes), axis=-1)
+    spectrum.imag *= np.where(2 * modes > sites, -1, 1)
+    return spectrum
 
 
 def frequencies(spacing: float, count: int) -> Floats:
@@ -33,3 +38,20 @@ def to_frequency(rows: Complexes, spacing: float, count: int, window: str) -> Fl
     forwards = rows if spacing > 0 else rows.conj()
     spectrum = np.fft.irfft(taper * forwards, count, axis=-2, norm="forward")
     return np.fft.fftshift(spectrum, axes=-2) * abs(spacing) / (2 * math.pi)
+
+
+def matrix_to_frequency(rows: Complexes, spacing: float, count: int, window: str) -> Any:
+    """The same from rows[..., time, a, b, q], where S_ab(q, −t) = S_ba(q, t)*.
+
+    S_ab(q, ω) is Hermitian in a and b, and so real for one observable.
+    """
+
+    def each(series: Complexes) -> Floats:
+        flat = to_frequency(series.reshape(*series.shape[:-3], -1), spacing, count, window)
+        return flat.reshape(*flat.shape[:-1], *series.shape[-3:])
+
+    if rows.shape[-2] == 1:
+        return each(rows)
+    # The correlations of a + b and of a + ib with themselves obey the rule for one observable.
+    swapped = rows.swapaxes(-2, -3)
+    return each((rows + swapped) / 2) + 1j * each((rows - swapped) / 2j)

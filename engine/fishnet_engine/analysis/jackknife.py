@@ -1,6 +1,9 @@
 """Errors of nonlinear statistics, from groups of independent samples."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from fishnet_engine.arrays import Floats, Integers
 
@@ -11,7 +14,7 @@ class Jackknife:
     def __init__(self, counts: Integers) -> None:
         self.counts = np.asarray(counts, float)
 
-    def replicas(self, means: Floats) -> Floats:
+    def replicas(self, means: NDArray[Any]) -> NDArray[Any]:
         counts = self.counts.reshape(-1, *[1] * (means.ndim - 1))
         whole = (counts * means).sum(axis=0, keepdims=True) / counts.sum()
         if len(counts) == 1:

@@ -16,6 +16,8 @@ LANE_BYTES = 256
 
 VECTOR = 8
 """The doubles that the measuring kernels take at a time. They have no latency to hide."""
+COLUMNS = 2 * VECTOR
+"""The real series that go through a transform together, as real and imaginary parts."""
 
 CACHED_ROWS = 1024
 """A pack of this many rows fits in a core's second-level cache."""

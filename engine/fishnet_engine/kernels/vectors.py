@@ -63,6 +63,23 @@ def write(typer: Any, array: Any, place: Any, lanes: Any) -> Any:
     return (types.void(array, types.intp, lanes), emit) if suits else None
 
 
+@_intrinsic
+def sum_of_lanes(typer: Any, lanes: Any) -> Any:
+    """By halves, in the same order on every CPU."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, index = values[0], ir.IntType(32)
+        while half := vector.type.count // 2:
+            low, high = (
+                builder.shuffle_vector(vector, vector, ir.VectorType(index, half)([*places]))
+                for places in (range(half), range(half, 2 * half))
+            )
+            vector = builder.fadd(low, high)
+        return builder.extract_element(vector, index(0))
+
+    return (types.float64(lanes), emit) if lanes == DOUBLES else None
+
+
 @inlined
 def read_complex(array: Any, place: int, to_imaginary: int) -> Lanes:
     return pair(read(array, place), read(array, place + to_imaginary))

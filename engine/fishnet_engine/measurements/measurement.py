@@ -24,10 +24,16 @@ class Measurement(ABC, Generic[Notes, Sums]):
     """What its notes and sums are stored under."""
     notes_type: type[Notes]
     sums_type: type[Sums]
+    carries_sums: ClassVar[bool] = False
+    """Whether each pack adds to the earlier packs' sums in place, which pays if they are large."""
 
     @abstractmethod
     def begin(self, values: Floats, samples: range) -> Notes:
         """Before the first step of the chains values[chain, site, component]."""
+
+    def carry_on(self, sums: Sums, values: Floats, samples: range) -> Notes:
+        """With `carries_sums`, `begin` for a later pack. `conclude` then includes these sums."""
+        raise NotImplementedError
 
     @abstractmethod
     def observe(self, notes: Notes, net_steps: Integers, frames: Frames) -> None:

@@ -1,6 +1,7 @@
 """The rows of a result, as combinations of the states along a run."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -9,17 +10,37 @@ from numpy.typing import NDArray
 
 from fishnet_engine.arrays import Floats, Integers
 
+MOST_WEIGHTS = 2**17
+"""Weights are worked out when they are needed, about so many at a time."""
+
 
 class Rows:
     """Each row is the state after its number of steps. `steps` must not descend."""
 
     def __init__(self, steps: Integers) -> None:
         self.steps = steps
+        self.lowest = self.highest = steps
+        """A row takes every other net number of steps from its lowest to its highest."""
 
-    @property
+    @cached_property
     def needed(self) -> Integers:
         """The net numbers of steps, ascending, whose states enter some row."""
         return np.unique(self.steps)
+
+    def weights(self, rows: Integers, net: Integers) -> Floats:
+        """The weight in each of these rows of the state after its `net` steps, which it needs."""
+        return np.ones(len(rows))
+
+    def pairs(
+        self, rows: range, low: int, high: int, most: int = MOST_WEIGHTS
+    ) -> Iterator[tuple[Integers, Integers]]:
+        """Each of these rows with each net number that it needs from `low` to `high`, in pieces."""
+        lowest, highest = (ends[rows.start : rows.stop] for ends in (self.lowest, self.highest))
+        first = np.maximum(lowest, low + (low - lowest) % 2)
+        counts = np.maximum((np.minimum(highest, high) - first) // 2 + 1, 0)
+        for piece in _pieces(counts, most):
+            row, place = enumerate_runs(counts[piece])
+            yield rows.start + piece.start + row, first[piece][row] + 2 * place
 
     def combine(self, net: Integers, frames: NDArray[Any]) -> tuple[Any, NDArray[Any]]:
         """Which rows some consecutive frames of a run add to, and what they add.
@@ -34,11 +55,47 @@ class Rows:
         return rows, frames[np.searchsorted(net, self.steps[rows])]
 
 
+def enumerate_runs(counts: Integers) -> tuple[Integers, Integers]:
+    """For runs of these lengths, end to end: each item's run, and its place in the run."""
+    runs = np.repeat(np.arange(len(counts)), counts)
+    return runs, np.arange(len(runs)) - (np.cumsum(counts) - counts)[runs]
+
+
+def _pieces(counts: Integers, most: int) -> Iterator[slice]:
+    """Stretches that together hold all the counts, each at most `most` beyond its first."""
+    totals, done = np.cumsum(counts), 0
+    while (start := int(totals.searchsorted(done, "right"))) < len(totals):
+        end = int(totals.searchsorted(totals[start] + most, "right"))
+        yield slice(start, end)
+        done = totals[end - 1]
+
+
 def binomial_window(steps: Any, eta: float) -> tuple[Any, Any]:
     """The least and the most forward steps that matter: 8σ either way, and more for rare steps."""
     mean, sigma = steps * (1 + eta) / 2, np.sqrt(steps * (1 - eta**2)) / 2
     reach = 8 * sigma + 12 * abs(eta) * (abs(eta) < 1)
     return np.maximum(np.floor(mean - reach), 0), np.minimum(np.ceil(mean + reach), steps)
+
+
+_SMALL = 32
+_SMALL_REMAINDERS = np.array(
+    [math.log(math.factorial(n) / n**n * math.exp(n)) for n in range(_SMALL)]
+)
+
+
+def _stirling_remainder(n: Integers) -> Floats:
+    """log n! − n log n + n."""
+    x = 1 / np.maximum(n, _SMALL)
+    xx = x * x
+    series = x * (1 / 12 - xx * (1 / 360 - xx * (1 / 1260 - xx / 1680))) - np.log(x / math.tau) / 2
+    return np.where(n < _SMALL, _SMALL_REMAINDERS.take(n, mode="clip"), series)
+
+
+def _deviance(count: Integers, mean: Floats) -> Floats:
+    """count log(count/mean) − (count − mean)."""
+    excess = count - mean
+    ratio = np.divide(excess, mean, out=np.zeros_like(excess), where=count > 0)
+    return np.asarray(count * np.log1p(ratio) - excess)
 
 
 class BinomialRows(Rows):
@@ -52,14 +109,13 @@ class BinomialRows(Rows):
         super().__init__(steps)
         self.eta = eta
         self.least, self.most = (k.astype(np.int64) for k in binomial_window(steps, eta))
+        self.lowest, self.highest = 2 * self.least - steps, 2 * self.most - steps
 
     @cached_property
     def needed(self) -> Integers:
-        """Each row needs every other n, from 2·least − t to 2·most − t."""
-        low, high = 2 * self.least - self.steps, 2 * self.most - self.steps
         covered = {0: -math.inf, 1: -math.inf}
         pieces = []
-        for first, last in sorted(zip(low.tolist(), high.tolist(), strict=True)):
+        for first, last in sorted(zip(self.lowest.tolist(), self.highest.tolist(), strict=True)):
             pieces.append(np.arange(max(first, covered[first % 2] + 2), last + 1, 2))
             covered[first % 2] = max(covered[first % 2], last)
         return np.sort(np.concatenate(pieces).astype(np.int64))
@@ -74,31 +130,27 @@ class BinomialRows(Rows):
         above = np.where(hi < t, betainc(hi + 1, np.maximum(t - hi, 1), p), 0)
         return float((below + above).max())
 
-    @cached_property
-    def _weights(self) -> tuple[Floats, Integers]:
-        """All rows' weights end to end, and where each row's begin."""
-        tables = []
-        for t, least, most in zip(self.steps, self.least, self.most, strict=True):
-            # From ratios of neighbours, which unlike factorials keep their digits at large t.
-            k = np.arange(least, most)
-            ratios = (t - k) * (1 + self.eta) / ((k + 1) * (1 - self.eta))
-            logs = np.concatenate([[0], np.cumsum(np.log(ratios))])
-            table = np.exp(logs - logs.max())
-            tables.append(table / table.sum())
-        return np.concatenate(tables), np.cumsum([0, *map(len, tables[:-1])])
+    def weights(self, rows: Integers, net: Integers) -> Floats:
+        """In the saddle-point form of C. Loader (2000), which keeps its digits at large t."""
+        t = self.steps[rows]
+        logs = _stirling_remainder(t)
+        for sign in (1, -1):
+            count = (t + sign * net) // 2
+            logs -= _stirling_remainder(count) + _deviance(count, t * ((1 + sign * self.eta) / 2))
+        return np.exp(logs)
 
     def combine(self, net: Integers, frames: NDArray[Any]) -> tuple[Any, NDArray[Any]]:
-        near = (2 * self.least - self.steps <= net.max()) & (
-            2 * self.most - self.steps >= net.min()
-        )
-        rows = np.flatnonzero(near)
-        k, odd = np.divmod(net + self.steps[rows, None], 2)
-        inside = (odd == 0) & (k >= self.least[rows, None]) & (k <= self.most[rows, None])
-        table, starts = self._weights
-        places = (starts - self.least)[rows, None] + k
-        weights = np.where(inside, table.take(places, mode="clip"), 0)
+        near = np.flatnonzero((self.lowest <= net.max()) & (self.highest >= net.min()))
         flat = np.ascontiguousarray(frames).reshape(len(frames), -1).view(float)
-        return rows, (weights @ flat).view(frames.dtype).reshape(len(rows), *frames.shape[1:])
+        sums, step = np.empty((len(near), flat.shape[1])), MOST_WEIGHTS // len(net) + 1
+        for first in range(0, len(near), step):
+            rows = near[first : first + step]
+            lowest, highest = self.lowest[rows, None], self.highest[rows, None]
+            row, frame = np.nonzero((lowest <= net) & (net <= highest) & ((net - lowest) % 2 == 0))
+            weights = np.zeros((len(rows), len(net)))
+            weights[row, frame] = self.weights(rows[row], net[frame])
+            sums[first : first + step] = weights @ flat
+        return near, sums.view(frames.dtype).reshape(len(near), *frames.shape[1:])
 
     def realisation(self, numbers: np.random.Generator) -> Integers:
         """The net number of steps at each row, in one sequence of steps."""

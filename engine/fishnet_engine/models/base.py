@@ -27,6 +27,10 @@ class Model(ABC):
     """The names that `observable` takes."""
     conserved_densities: tuple[str, ...]
     """The observables whose sum over the ring every sweep keeps."""
+    odd_observables: tuple[str, ...] = ()
+    """Those that change sign when the ring is reflected."""
+    bond_observables: tuple[str, ...] = ("energy",)
+    """Those whose value at l belongs to the bond from l to l + 1."""
     states: tuple[str, ...]
     """The methods that make a state, or an ensemble of them, from a number of sites."""
     propagators: tuple[str, ...] = ("combined", "left", "right")

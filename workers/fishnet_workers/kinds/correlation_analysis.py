@@ -1,7 +1,7 @@
 """What a structure factor's result says beyond the correlation itself.
 
-Errors of fitted numbers need resampling. So each sample's correlation is compressed, linearly, to
-a small digest; the job sums the digests by group, and the groups are resampled here.
+Errors of fitted numbers need resampling. So the job also sums the correlation by group of samples,
+in some rows and in bins of distance, and the groups are resampled here.
 """
 
 import math
@@ -16,7 +16,6 @@ from fishnet_engine.analysis.scaling import COLLAPSE_BINS, DISTINCT, Scaling
 from fishnet_engine.analysis.widths import curve, static_deviation
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_workers.kinds.base import Outcome
-from fishnet_workers.kinds.correlation_spectra import Spectra
 from fishnet_workers.kinds.expectations import (
     SEPARATION,
     expected_curve,
@@ -35,25 +34,10 @@ class CorrelationAnalysis:
         self.curve = self.expected if spec.fit.curve == "auto" else spec.fit.curve
         self.rows = _rows_to_fit(self.steps, spec.fit.window)
         self.bins = DistanceBins(spec.state.sites)
-        self.spectra = spec.fourier and Spectra(spec.fourier, spec.state.sites, len(steps))
 
     @property
     def result_bytes(self) -> int:
-        fits = 8 * (len(self.rows) + 1) * (2 * COLLAPSE_BINS + 14)
-        return fits + (self.spectra.result_bytes if self.spectra else 0)
-
-    @property
-    def digest_size(self) -> int:
-        """The numbers in one sample's digest."""
-        binned = len(self.rows) * len(self.bins.centres)
-        return binned + (self.spectra.digest_size if self.spectra else 0)
-
-    def digest(self, correlations: Floats) -> Floats:
-        """correlations[sample, row, site] to [sample, digest_size]."""
-        every = len(self.rows) == len(self.steps)
-        sums = self.bins.sums(correlations if every else correlations[:, self.rows])
-        sums = sums.reshape(len(sums), sums.shape[1] * sums.shape[2])
-        return np.hstack([sums, self.spectra.digest(correlations)]) if self.spectra else sums
+        return 8 * (len(self.rows) + 1) * (2 * COLLAPSE_BINS + 14)
 
     def extend(
         self,
@@ -62,16 +46,16 @@ class CorrelationAnalysis:
         group_counts: Integers,
         static_sums: Floats | None = None,
     ) -> None:
-        """static_sums[group, bin] holds C(l, 0), unless the sites are independent."""
+        """From group_means[group, row, bin]. static_sums[group, bin] holds C(l, 0), unless the
+        sites are independent.
+        """
         jackknife = Jackknife(group_counts)
-        shape = (len(self.rows), len(self.bins.centres))
         # A row with no width, in pure noise say, turns to NaN on the way and is then left out.
         with np.errstate(all="ignore"):
-            replicas = jackknife.replicas(np.asarray(group_means, float))
-            sums = replicas[:, : math.prod(shape)].reshape(len(replicas), *shape)
+            sums = jackknife.replicas(group_means)
             fitted = None if self.curve == "none" else curve(self.curve)
             steps, exact = self.steps[self.rows], bool(outcome.summary.get("sum_rule_imposed"))
-            static: Floats = np.zeros(len(replicas))
+            static: Floats = np.zeros(len(sums))
             if static_sums is not None:
                 means = static_sums[: len(group_counts)] / group_counts[:, None]
                 static = static_deviation(self.bins, jackknife.replicas(means))
@@ -79,8 +63,6 @@ class CorrelationAnalysis:
                 steps, sums, self.bins, fitted, jackknife, sum_rule=exact, static=static
             )
             self._report(outcome, scaling)
-            if self.spectra:
-                self.spectra.extend(outcome, replicas[:, math.prod(shape) :], jackknife)
 
     def _report(self, outcome: Outcome, scaling: Scaling) -> None:
         outcome.summary |= dict.fromkeys(("dynamical_exponent", "dynamical_exponent_error"))
@@ -155,7 +137,7 @@ class CorrelationAnalysis:
 
 
 def unused_by_samples(rows: int) -> tuple[str, ...]:
-    """The spec's fields that change no digest, so that a new fit can start from old samples."""
+    """The spec's fields that change no sum, so that a new fit can start from old samples."""
     return ("fit",) if rows <= MOST_ROWS else ()
 
 

@@ -1,4 +1,4 @@
-"""The correlation C(l, t) = ⟨O_l(t) O_0(0)⟩ − ⟨O⟩² in a thermal state."""
+"""The correlations C_ab(l, t) = ⟨a_l(t) b_0(0)⟩ − ⟨a⟩⟨b⟩ in a thermal state."""
 
 from functools import cached_property
 
@@ -6,11 +6,14 @@ import numpy as np
 
 from fishnet_client.specs import StructureFactor
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.measurements.correlations import Correlation, Correlator
+from fishnet_engine.measurements.connected import Connected
+from fishnet_engine.measurements.correlations import Correlation
+from fishnet_engine.measurements.origins import Timetable
 from fishnet_engine.measurements.statics import StaticCorrelation
+from fishnet_workers.kinds import correlation_laws
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis, unused_by_samples
-from fishnet_workers.kinds.correlation_spectra import Spectra
+from fishnet_workers.kinds.correlation_spectra import PAIR_AXES, Spectra
 from fishnet_workers.kinds.ensembles.block import Measurements
 from fishnet_workers.kinds.ensembles.plan import EnsemblePlan
 from fishnet_workers.kinds.ensembles.workload import Workload
@@ -19,7 +22,7 @@ from fishnet_workers.kinds.ensembles.workload import Workload
 class Plan(EnsemblePlan[StructureFactor]):
     def __init__(self, spec: StructureFactor, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
-        self.observable = str(spec.observable)
+        self.observable, self.observables = str(spec.observable), spec.all_observables
         self.span = max(self.run.reach())
         self.spacing = spec.origin_spacing or max(1, self.span // spec.origins)
 
@@ -32,20 +35,22 @@ class Plan(EnsemblePlan[StructureFactor]):
         return CorrelationAnalysis(self.spec, self.run.steps)
 
     @cached_property
+    def spectra(self) -> Spectra | None:
+        spec, run = self.spec, self.run
+        matrix = len(spec.observables or ())
+        return Spectra(spec.fourier, run.sites, run.row_count, matrix) if spec.fourier else None
+
+    @cached_property
     def measurement(self) -> Correlation:
-        run, spec, name = self.run, self.spec, self.observable
-        mean = run.ensemble.mean(name)
-        achiral = spec.propagator == "combined" and run.model.inhomogeneities is None
-        conserved = mean is not None and not (run.circuit.is_brickwork and name == "energy")
+        run, spec, names = self.run, self.spec, self.observables
         return Correlation(
-            Correlator(run.rows, run.sites, spec.origins, self.spacing),
-            name,
-            mean,
-            even=spec.symmetries and achiral and run.ensemble.reflection_symmetric(name),
-            susceptibility=(
-                run.ensemble.susceptibility(name) if spec.symmetries and conserved else None
-            ),
-            digest=self.analysis.digest,
+            Timetable(run.rows, spec.origins, self.spacing),
+            means={name: run.ensemble.mean(name) for name in names},
+            laws=correlation_laws.exact_laws(run, names) if spec.symmetries else {},
+            bins=self.analysis.bins.of_sites,
+            binned_rows=self.analysis.rows,
+            modes=np.array((spec.fourier and spec.fourier.modes) or [], np.int64),
+            batch=self.workload.batch,
         )
 
     @cached_property
@@ -62,38 +67,49 @@ class Plan(EnsemblePlan[StructureFactor]):
 
     @property
     def visits(self) -> Integers:
-        return self.measurement.correlator.visits
+        return self.measurement.timetable.visits
 
     @cached_property
     def workload(self) -> Workload:
         run, origins, rows = self.run, self.spec.origins, self.run.row_count
         steps = self.span + (origins - 1) * self.spacing
         visits = origins * (self.span + 1 if run.exact_average else rows + 1)
-        fourier = self.spec.fourier
-        spectra = Spectra(fourier, run.sites, rows).result_bytes // 8 if fourier else 0
+        spectra = self.spectra.result_bytes // 8 if self.spectra else 0
+        pairs = len(self.observables) ** 2
+        arrays = 2 + 2 * pairs * bool(self.spec.observables)
         return Workload(
             run,
             steps=steps,
             # Visits that origins share are measured once, but each origin takes its own products.
             visits=min(visits, steps + 1) + visits // 4,
-            kept_rows=rows + origins,
-            result_numbers=(2 * rows + 1) * (run.sites + 2) + spectra + 80 * min(rows, 32),
+            kept_rows=rows * pairs + origins * len(self.observables),
+            result_numbers=(arrays * rows + 1) * (run.sites + 2) + spectra + 80 * min(rows, 32),
         )
 
+    def _connected(self, total: Arrays) -> Connected:
+        return Connected(self.measurement, self.measurement.sums_in(total))
+
     def last_errors(self, total: Arrays) -> Floats:
-        return np.asarray(self.measurement.sums_in(total).connected()[1][-1])
+        return self._connected(total).matrix(slice(-1, None))[1]
 
     def report(self, outcome: Outcome, total: Arrays) -> None:
-        sums, sites = self.measurement.sums_in(total), self.run.sites
-        correlation, error = sums.connected()
+        connected, names, sites = self._connected(total), self.observables, self.run.sites
         outcome.add("sites", np.arange(sites) - sites // 2, "sites")
-        outcome.add("correlation", correlation, "steps", "sites")
-        outcome.add("correlation_error", error, "steps", "sites")
-        outcome.summary["symmetrised"] = self.measurement.even
-        outcome.summary["sum_rule_imposed"] = self.measurement.susceptibility is not None
+        for suffix, matrix in zip(("", "_error"), connected.matrix(), strict=True):
+            outcome.add(f"correlation{suffix}", matrix[:, 0, 0], "steps", "sites")
+            if self.spec.observables:
+                outcome.add(f"correlation_matrix{suffix}", matrix, "steps", *PAIR_AXES, "sites")
+        if self.spec.observables:
+            outcome.summary["observables"] = list(names)
+        mirror, area = connected.imposed((0, 0))
+        outcome.summary |= {"symmetrised": bool(mirror), "sum_rule_imposed": area is not None}
+        outcome.warnings += [
+            correlation_laws.warning(self.run, names, breach) for breach in connected.breaches
+        ]
         if self.spec.origins > 1:
             outcome.summary["origin_spacing"] = self.spacing
-        digest_of_one = self.analysis.digest(np.ones((1, *correlation.shape)))
-        digests, counts = sums.group_means(outcome.summary["samples"], digest_of_one)
+        groups = connected.groups()
         static = self.statics.sums_in(total).groups if self.statics else None
-        self.analysis.extend(outcome, digests, counts, static)
+        self.analysis.extend(outcome, groups.bins, groups.counts, static)
+        if self.spectra:
+            self.spectra.extend(outcome, groups.modes, groups.counts)

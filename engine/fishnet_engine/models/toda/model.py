@@ -28,6 +28,8 @@ class Toda(LaxModel):
     components = ("r", "p")
     observables = ("stretch", "momentum", "energy")
     conserved_densities = observables
+    odd_observables = ("momentum",)
+    bond_observables = ("stretch",)
     states = ("thermal", "gaussian", "domain_wall", "spin_wave", "soliton")
     has_spectrum = True
 

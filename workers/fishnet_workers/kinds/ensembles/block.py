@@ -18,9 +18,6 @@ from fishnet_workers.kinds.drawing import Drawing
 from fishnet_workers.kinds.ensembles.remedies import spectrum_remedy
 from fishnet_workers.kinds.ensembles.workload import Workload
 
-FRAME_NUMBERS = 2**17
-"""Sites × chains × frames that are measured at once: few enough to stay in the cache."""
-
 Measurements = Sequence[Measurement[Any, Any]]
 
 
@@ -136,21 +133,17 @@ class Block:
         values = at.drawing.states
         sign, visits = self.directions[at.directions_done]
         steps = run.time_steps
-        batch = FRAME_NUMBERS // (len(values) * run.sites)
         if run.exact_average:
             assert isinstance(steps, TwoPoint)
             steps = Constant(sign * steps.size, hamiltonian=steps.hamiltonian, order=steps.order)
-            batch *= 4  # every batch adds to every row, so larger ones pay
         chains = Chains(run.circuit, values, self.work.layout(len(self.samples) - at.finished))
-        currents = self.work.needs_currents
-        return Trajectory(chains, steps, self._pack, visits, batch=max(1, batch), currents=currents)
+        batch, currents = self.work.batch(chains.count), self.work.needs_currents
+        return Trajectory(chains, steps, self._pack, visits, batch=batch, currents=currents)
 
     def _evolve(self, values: Floats) -> None:
         at = self.at
         if not at.begun:
-            self.notes = [
-                measurement.begin(values, self._pack) for measurement in self.measurements
-            ]
+            self.notes = [self._begin(measurement, values) for measurement in self.measurements]
             at.begun = True
         if self.trajectory is None:
             self.trajectory = self._new_trajectory()
@@ -165,10 +158,21 @@ class Block:
             if at.directions_done == len(self.directions):
                 self._conclude()
 
+    def _begin(self, measurement: Measurement[Any, Any], values: Floats) -> Any:
+        if not (measurement.carries_sums and self.total):
+            return measurement.begin(values, self._pack)
+        sums = measurement.sums_in(self.total)
+        for path in sums.stored(measurement.name):
+            del self.total[path]
+        return measurement.carry_on(sums, values, self._pack)
+
     def _conclude(self) -> None:
         pack, digests = self._pack, self.at.drawing.digests(self.run.ensemble)
         sums = Drawn(len(pack), Moments.of(digests)).stored("drawn")
         for measurement, notes in zip(self.measurements, self.notes, strict=True):
             sums |= measurement.conclude(notes, pack).stored(measurement.name)
-        self.total = folded(self.measurements, self.total, sums) if self.total else sums
+        if self.total:
+            apart = [m for m in self.measurements if not m.carries_sums]
+            sums |= folded(apart, self.total, sums)
+        self.total = sums
         self.at, self.notes = Progress(self.at.finished + len(pack)), []

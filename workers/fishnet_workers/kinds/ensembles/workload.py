@@ -14,6 +14,8 @@ from fishnet_workers.kinds.ensembles.run import Run
 NOTED_NUMBERS = 2**22
 """A pack holds fewer chains rather than keep more numbers than this for them."""
 DENSE_SITES = 2**13
+FRAME_NUMBERS = 2**17
+"""Sites × chains × frames that are measured at once: few enough to stay in the cache."""
 BLOCK_GATES = 2**28
 """The least work of a block: some tenths of a second."""
 MOST_IN_BLOCK = 1024
@@ -43,6 +45,12 @@ class Workload:
         most_sites = min(NOTED_NUMBERS // self.kept_rows, dense)
         sites = self.run.sites
         return self.run.circuit.layout(sites, samples, max(1, int(most_sites // sites)))
+
+    def batch(self, chains: int) -> int:
+        """The most frames of a pack that are measured at once."""
+        # In an exact average every batch adds to every row, so larger ones pay.
+        numbers = FRAME_NUMBERS * (4 if self.run.exact_average else 1)
+        return max(1, numbers // (chains * self.run.sites))
 
     @property
     def sweeps(self) -> int:
