@@ -67,6 +67,11 @@ VARIANTS = {
         ["Correlation of $S^3$", "Scaling collapse", "Modes", "Spectra"],
     ),
     "no step": (job("structure_factor", record={"steps": [0]}), ["Correlation of $S^3$, ± 2σ"]),
+    "diffusion": (job("transport"), ["Total current of $S^3$, ± 2σ", "Diffusion constant, ± 2σ"]),
+    "drude weight": (
+        job("transport", HOT | {"mu": 1.0}, COIN),
+        ["Total current of $S^3$, ± 2σ", "Drude weight, ± 2σ"],
+    ),
     "counting": (
         job("counting_statistics", samples=8),
         ["Transferred $S^3$, ± 2σ", "Scaled distribution, ± 2σ", "Cumulants, ± 1σ"],

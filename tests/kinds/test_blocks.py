@@ -30,6 +30,7 @@ SPECS = {
         "state": {"type": "thermal", "sites": 16, "beta": 1, "mu": 0.2},
         **CONSTANT,
     },
+    "transport": {"kind": "transport", **SPINS, **TWO_POINT, "average": "sampled", "origins": 3},
     "counting": {
         "kind": "counting_statistics",
         "model": model_of(TODA),

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.figure import Figure
 
-from fishnet_client.figures import counting, evolution, predictions, scaling, statics
+from fishnet_client.figures import counting, evolution, predictions, scaling, statics, transport
 from fishnet_client.figures.counting import cumulants, histogram, mean_transfer
 from fishnet_client.figures.evolution import charge_drift, elapsed_time, profiles, space_time
 from fishnet_client.figures.labels import describe
@@ -20,6 +20,7 @@ from fishnet_client.figures.predictions import approach, predicted_correlation, 
 from fishnet_client.figures.scaling import collapse, correlation, dressing, local_exponent, width
 from fishnet_client.figures.spectra import mode_decay, spectral_function
 from fishnet_client.figures.statics import charges, fixed_points, lax_spectrum, residuals, transfer
+from fishnet_client.figures.transport import current_correlation, running_diffusion, running_weight
 
 __all__ = [
     "approach",
@@ -28,6 +29,7 @@ __all__ = [
     "collapse",
     "correlation",
     "cumulants",
+    "current_correlation",
     "draw",
     "dressing",
     "elapsed_time",
@@ -41,6 +43,8 @@ __all__ = [
     "profiles",
     "render",
     "residuals",
+    "running_diffusion",
+    "running_weight",
     "space_time",
     "spectral_function",
     "transfer",
@@ -53,6 +57,7 @@ _PANELS = {
     "structure_factor": scaling.structure_factor_panels,
     "hydrodynamics": predictions.panels,
     "dressing": scaling.dressing_panels,
+    "transport": transport.panels,
     "counting_statistics": counting.panels,
     "fixed_point": statics.fixed_point_panels,
     "charges": statics.charges_panels,

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter
 from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import JobSpec
 from fishnet_client.specs.dressing import Dressing
-from fishnet_client.specs.dynamics import CountingStatistics, Evolve, StructureFactor
+from fishnet_client.specs.dynamics import CountingStatistics, Evolve, StructureFactor, Transport
 from fishnet_client.specs.hydrodynamics import Hydrodynamics
 from fishnet_client.specs.models import BoxBall, LandauLifshitz, MatrixChain, Toda
 from fishnet_client.specs.spelling import respeller
@@ -30,6 +30,7 @@ Spec = Annotated[
     | FixedPoint
     | Charges
     | StructureFactor
+    | Transport
     | CountingStatistics
     | Hydrodynamics
     | Dressing
@@ -73,6 +74,7 @@ __all__ = [
     "StructureFactor",
     "Thermal",
     "Toda",
+    "Transport",
     "TwoPoint",
     "Uploaded",
     "Verify",

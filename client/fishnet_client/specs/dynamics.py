@@ -8,7 +8,7 @@ from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import Count, Positive, Whole
 from fishnet_client.specs.states import Thermal
 from fishnet_client.specs.statics import ChainSpec, Orders
-from fishnet_client.specs.time_steps import Carried, Density, Record, TimeSteps, TwoPoint
+from fishnet_client.specs.time_steps import Density, Record, TimeSteps, TwoPoint
 
 LOGARITHMIC_ROWS = 16
 
@@ -77,9 +77,25 @@ class CircuitSpec(ChainSpec):
         if listed and listed != [given or listed[0]]:
             self.refuse("record.observables", listed, f"{self.kind} takes one: set observable")
         name = given or (listed or known)[0]
+        if name in self.model.observables and name not in known:
+            message = f"{self.kind} cannot measure {name} in this chain: use {', '.join(known)}"
+            self.refuse("observable", name, message)
         self.model.require("observable", name, known)
         if self.record == Record():
             self.record.log = LOGARITHMIC_ROWS
+        return name
+
+    def _sole_current(self, given: str | None) -> str:
+        """The one observable of a statistic of currents, which this circuit must conserve."""
+        model = self.model
+        name = self._sole_observable(given, (*model.carried, *["energy"] * model.conserves_energy))
+        if name == "energy" and self.propagator == "brickwork":
+            self.refuse(
+                "observable",
+                name,
+                "the brickwork does not conserve the energy, so that has no current: use the "
+                f"combined propagator, or {', '.join(model.carried)}",
+            )
         return name
 
 
@@ -120,39 +136,22 @@ class Evolve(AveragedSpec):
         return self
 
 
-class StructureFactor(AveragedSpec):
-    """The correlation C(l, t) = ⟨O_l(t) O_0(0)⟩ − ⟨O⟩² in a thermal state."""
+class StationarySpec(CircuitSpec):
+    """A statistic that a stationary state gives from any step on."""
 
-    kind: Literal["structure_factor"] = "structure_factor"
     samples: Count = 64
     """The number of independent samples; with target_error, the most to take."""
-    observable: Density | None = None
-    """The density O. Default: s3, or momentum for Toda."""
-    observables: Annotated[list[Density], Field(min_length=1, max_length=9)] | None = None
-    """Several densities, for the matrix of all their correlations. The first is the observable."""
     origins: Count = 1
     """The number of time origins averaged within a sample."""
     origin_spacing: Count | None = None
     """The steps between origins. By default the origins span one more length of the run."""
-    symmetries: bool = True
-    """Whether to use reflection symmetry and the sum rule, where they are exact."""
-    fit: Fit = Fit()
-    """How the width and the dynamical exponent are fitted."""
-    fourier: Fourier | None = None
-    """Asks for S(q, t) and, from evenly spaced rows, S(q, ω)."""
 
-    @model_validator(mode="after")
-    def _settle(self) -> Self:
-        self._settle_average(prefer_exact=True)
-        flows = ("current", "transferred", "displacement")
-        densities = tuple(name for name in self.model.observables if name not in flows)
-        self._settle_observables(densities)
-        self.observable = self._sole_observable(self.observable, densities)  # type: ignore[assignment]
+    def _require_stationary(self, what: str) -> None:
         if not isinstance(self.state, Thermal):
             self.refuse(
                 "state.type",
                 self.state.type,
-                "a structure factor needs a stationary ensemble: use a thermal state, or evolve",
+                f"{what} needs a stationary ensemble: use a thermal state, or evolve",
             )
         if self.propagator == "brickwork" and (self.state.beta or self.state.potentials):
             self.refuse(
@@ -160,16 +159,34 @@ class StructureFactor(AveragedSpec):
                 self.state.beta,
                 "the brickwork does not keep this state stationary: remove beta and potentials",
             )
+
+    def _settle_origins(self) -> None:
         steps = self.time_steps
-        if self.origins > 1 and (steps.type == "sequence" or getattr(steps, "shared", False)):
+        if self.origins == 1:
+            self.origin_spacing = None
+            return
+        self._require_stationary("a second time origin")
+        if steps.type == "sequence" or getattr(steps, "shared", False):
             self.refuse(
                 "origins",
                 self.origins,
                 "one fixed sequence of steps looks different from each origin: use one origin",
             )
-        if self.origins == 1:
-            self.origin_spacing = None
-        return self
+
+
+class CorrelationSpec(StationarySpec, AveragedSpec):
+    """The fields of a structure factor, so that one spec serves each kind that has them."""
+
+    observable: Density | None = None
+    """The density O. Default: s3, or momentum for Toda."""
+    observables: Annotated[list[Density], Field(min_length=1, max_length=9)] | None = None
+    """Several densities, for the matrix of all their correlations. The first is the observable."""
+    symmetries: bool = True
+    """Whether to use reflection symmetry and the sum rule, where they are exact."""
+    fit: Fit = Fit()
+    """How the width and the dynamical exponent are fitted."""
+    fourier: Fourier | None = None
+    """Asks for S(q, t) and, from evenly spaced rows, S(q, ω)."""
 
     def _settle_observables(self, known: tuple[str, ...]) -> None:
         if len(listed := self.record.observables or []) > 1:
@@ -192,13 +209,63 @@ class StructureFactor(AveragedSpec):
         return tuple(self.observables or [str(self.observable)])
 
 
+class StructureFactor(CorrelationSpec):
+    """The correlation C(l, t) = ⟨O_l(t) O_0(0)⟩ − ⟨O⟩² in a thermal state."""
+
+    kind: Literal["structure_factor"] = "structure_factor"
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        self._settle_average(prefer_exact=True)
+        flows = ("current", "transferred", "displacement")
+        densities = tuple(name for name in self.model.observables if name not in flows)
+        self._settle_observables(densities)
+        self.observable = self._sole_observable(self.observable, densities)  # type: ignore[assignment]
+        self._require_stationary("a structure factor")
+        self._settle_origins()
+        return self
+
+
+class Transport(CorrelationSpec):
+    """The spread of the total current, and the Drude weight or the diffusion constant.
+
+    It takes the spec of a structure factor as it is: `fit` and `fourier` have no effect.
+    """
+
+    kind: Literal["transport"] = "transport"
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        self._settle_average(prefer_exact=True)
+        if len(self.observables or ()) > 1:
+            self.refuse("observables", self.observables, "transport takes one: set observable")
+        self._settle_observables(self.model.observables)
+        self.observables = None
+        self.observable = self._sole_current(self.observable)  # type: ignore[assignment]
+        self._require_stationary("transport")
+        self._settle_origins()
+        self.fit, self.fourier = Fit(), None
+        steps = self.time_steps
+        if not steps.steps:
+            self.refuse("time_steps.steps", 0, "no current flows in no time: take some steps")
+        follows_flow = self.model.has_flow and self.propagator not in ("left", "right")
+        if steps.type == "random" and not steps.shared and not follows_flow:
+            self.refuse(
+                "time_steps.shared",
+                steps.shared,
+                "the mean current of these steps depends on their size, and its scatter between "
+                "sequences would count as spreading: set shared = true, or use two_point steps",
+            )
+        return self
+
+
 class CountingStatistics(CircuitSpec):
     """The histogram and the cumulants of the charge carried over a bond."""
 
     kind: Literal["counting_statistics"] = "counting_statistics"
     samples: Count = 64
     """The number of independent samples; with target_error, the most to take."""
-    observable: Carried | None = None
+    observable: Density | None = None
     """The charge that is counted. Default: s3, or momentum for Toda."""
     bond: Whole | None = None
     """Count from this site to the next. By default that is the middle bond, but a thermal
@@ -208,7 +275,7 @@ class CountingStatistics(CircuitSpec):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
-        self.observable = self._sole_observable(self.observable, self.model.carried)  # type: ignore[assignment]
+        self.observable = self._sole_current(self.observable)  # type: ignore[assignment]
         sites = self.state.length
         if self.bond is not None and sites is not None and self.bond >= sites:
             self.refuse("bond", self.bond, f"give a site below {sites}")

@@ -120,10 +120,8 @@ class Random(Stepping):
 
 TimeSteps = Annotated[Constant | Sequence | TwoPoint | Random, Field(discriminator="type")]
 
-Carried = Literal[
-    "s3", "stretch", "momentum", "ball", "n1", "n2", "n3", "n4", "n5", "n6", "n7", "n8"
-]
-Density = Literal["s1", "s2", Carried, "energy"]
+Population = Literal["n1", "n2", "n3", "n4", "n5", "n6", "n7", "n8"]
+Density = Literal["s1", "s2", "s3", "stretch", "momentum", "ball", Population, "energy"]
 Observable = Literal[Density, "current", "transferred", "displacement"]
 
 

@@ -21,6 +21,11 @@ class Jackknife:
             return np.asarray(whole)
         return np.concatenate([whole, whole + (whole - means) * counts / (counts.sum() - counts)])
 
+    def unbiased(self, statistic: Floats) -> Floats:
+        """A statistic of each replica, less its bias of order 1/samples."""
+        rest = (1 - self.counts / self.counts.sum())[: len(statistic) - 1]
+        return np.asarray(statistic - np.tensordot(rest, statistic[1:] - statistic[0], axes=1))
+
     def error(self, statistic: Floats) -> Floats:
         """The standard error of a statistic of each replica; NaN from a single group."""
         if len(self.counts) == 1:

@@ -29,6 +29,10 @@ class Passage(NamedTuple):
     """The states in their lanes, as [mark, row, component, lane]."""
     carried: Floats
     """The y of each sweep on the bond from the last site to site 0: [component, sweep, chain]."""
+    met: Floats
+    """Site 0 in the same layout, as it is while y is on that bond."""
+    taus: Floats
+    """The τ of each sweep, as [sweep, chain or 1]. They repeat if the steps did."""
     sweeps: Integers
     """How many sweeps came before each mark."""
 
@@ -127,19 +131,20 @@ class Chains:
                 raise PhysicsError(DEGENERATE)
         frames = self._empty(len(marks), self.layout.rows, self.components)
         carried = self._empty(stops[-1] if carry else 0, self.components)
+        met = self._empty(len(carried), self.pack.state.shape[1])
         run = circuits.run_brickwork if circuit.is_brickwork else circuits.run_sweeps
         coefficients = self.coefficients(swept)
         contrast = self.pack.least_contrast * self.dynamics.cancellation(swept)
         pack = self.pack._replace(least_contrast=contrast)
-        done, status = run(self.gate, pack, coefficients, inverses, stops, frames, carried)
+        done, status = run(self.gate, pack, coefficients, inverses, stops, frames, carried, met)
         if status != sweeps.CLOSED:
             step = np.searchsorted(before, done, "right") if repeats == 1 else done // per_step + 1
             raise self._failure(self.steps + int(step), status == sweeps.DEGENERATE)
         self.steps += count
         if not np.isfinite(self.pack.state).all():
             raise self._failure(self.steps, False)
-        crossing = np.moveaxis(carried[:, :, : self.count], 1, 0).astype(float)
-        return Passage(frames, crossing, stops[:-1])
+        y, x = (np.moveaxis(lanes[:, :, : self.count], 1, 0) for lanes in (carried, met))
+        return Passage(frames, y.astype(float), x, swept, stops[:-1])
 
     def coefficients(self, taus: Floats) -> Floats:
         """From τ[sweep, chain or 1] to the kernels' [sweep, coefficient, lane]."""

@@ -8,6 +8,7 @@ import numpy as np
 from fishnet_engine.arrays import Arrays, Floats, Integers
 from fishnet_engine.circuits.chains import Chains, Passage
 from fishnet_engine.circuits.composition import weights
+from fishnet_engine.circuits.currents import crossed_by_marks
 from fishnet_engine.circuits.time_steps import PIECE, Constant, TimeSteps
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.fields import Field
@@ -84,10 +85,11 @@ class Trajectory:
         visits: Integers,
         *,
         batch: int,
-        currents: bool = False,
+        currents: tuple[str, ...] = (),
     ) -> None:
         """Stop at the ascending steps `visits`, at most `batch` of them in a stretch.
 
+        The densities named in `currents` are counted as they pass from the last site to site 0.
         Where the stretches end depends on these arguments alone, so resuming changes no bit.
         """
         circuit = chains.circuit
@@ -98,7 +100,7 @@ class Trajectory:
             )
         self.chains, self.time_steps, self.samples = chains, time_steps, samples
         self.visits, self.batch = visits, batch
-        self.densities = chains.dynamics.carried_densities if currents else ()
+        self.densities = currents
         self.visited = 0
         self.elapsed = np.zeros(len(samples))
         self.crossed = np.zeros((len(self.densities), len(samples)))
@@ -156,19 +158,11 @@ class Trajectory:
         return self._piece[1][offset:]
 
     def _count(self, passage: Passage) -> dict[str, Floats]:
-        """A left sweep carries its y towards higher sites, and a right sweep back."""
-        if not self.densities:
-            return {}
-        circuit = self.chains.circuit
-        signs = [1, -1] if circuit.is_brickwork else [1 - 2 * right for _, right in circuit.sweeps]
-        directions = np.resize(signs, passage.carried.shape[1])[:, None]
-        charge = self.chains.dynamics.carried_charge
-        totals = [
-            _running_sum(before, directions * charge(density, passage.carried))
-            for density, before in zip(self.densities, self.crossed, strict=True)
-        ]
-        self.crossed = np.array([total[-1] for total in totals])
-        return {d: total[passage.sweeps] for d, total in zip(self.densities, totals, strict=True)}
+        crossed: dict[str, Floats] = {}
+        for density, so_far in zip(self.densities, self.crossed, strict=True):
+            totals = so_far + crossed_by_marks(self.chains.circuit, density, passage)
+            crossed[density], so_far[...] = totals[:-1], totals[-1]
+        return crossed
 
 
 def _running_sum(before: Floats, terms: Floats) -> Floats:

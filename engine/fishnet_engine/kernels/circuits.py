@@ -29,17 +29,22 @@ def run_sweeps(
     marks: Integers,
     frames: Floats,
     carried: Floats,
+    met: Floats,
 ) -> tuple[int, int]:
     """Sweep up to each mark in turn, and copy the state to the mark's frame if it has one.
 
     Sweep k takes `coefficients` and `inverses` at k, cyclically. If `carried` has rows, row k gets
-    the y on the bond before each segment. Gives the sweeps done, and the last one's status.
+    the y on the bond before each segment. Row k of `met` then gets the segment's first site, as it
+    is before a left sweep or after a right one. Gives the sweeps done, and the last one's status.
     """
     done, warm_up = 0, pack.warm_up
     for frame in range(len(marks)):
         while done < marks[frame]:
             c = load(coefficients, done % len(coefficients), 0, PAIR)
-            y, status = sweep_with_offsets(gate, pack, c, inverses[done % len(inverses)] != 0)
+            inverse = inverses[done % len(inverses)] != 0
+            if len(met) and not inverse:
+                store(met, done, 0, load(pack.state, 0, 0, gate.shape))
+            y, status = sweep_with_offsets(gate, pack, c, inverse)
             if status != CLOSED:
                 return done, status
             warm_up[1] += 1
@@ -47,6 +52,8 @@ def run_sweeps(
                 warm_up[0], warm_up[1] = max(2, warm_up[0] - warm_up[0] // 16 - 1), 0
             if len(carried):
                 store(carried, done, 0, y)
+            if len(met) and inverse:
+                store(met, done, 0, load(pack.state, 0, 0, gate.shape))
             done += 1
         _keep(gate, pack, frames, frame)
     return done, CLOSED
@@ -61,11 +68,12 @@ def run_brickwork(
     marks: Integers,
     frames: Floats,
     carried: Floats,
+    met: Floats,
 ) -> tuple[int, int]:
     """Like `run_sweeps`, for the layers (S_l, S_{l+1}) ← ψ(x = S_{l+1}, y = S_l), l even then odd.
 
     The two rows of `carried` for a step get the spin before each segment, as the odd layer finds
-    it and as it leaves it.
+    it and as it leaves it. The brickwork conserves no energy, and so has no use for `met`.
     """
     state, last, done = pack.state, len(pack.state) - 1, 0
     for frame in range(len(marks)):

@@ -53,6 +53,15 @@ class Field(NamedTuple):
         by_lane = self.values.sum(axis=1).reshape(len(self.values), len(self.starts) - 1, -1)
         return np.asarray(by_lane.sum(axis=1)[:, : self.chains])
 
+    def totals_and_dipoles(self) -> Floats:
+        """Σ_l and Σ_l (l − l̄) of the values, with l̄ the middle of the ring: [2, frame, chain]."""
+        frames, rows, _ = self.values.shape
+        by_lane = np.stack([np.ones(rows), np.arange(rows)]) @ self.values
+        by_segment = by_lane.reshape(frames, 2, len(self.starts) - 1, -1)[..., : self.chains]
+        sums = by_segment.sum(axis=2).swapaxes(0, 1)
+        sums[1] += (self.starts[:-1] - (self.starts[-1] - 1) / 2) @ by_segment[:, 0]
+        return np.asarray(sums)
+
     def plain(self) -> Floats:
         """[frame, chain, site]."""
         from fishnet_engine.kernels.circuits import unpack

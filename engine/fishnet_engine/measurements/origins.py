@@ -12,6 +12,26 @@ from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.measurements.rows import MOST_WEIGHTS, Rows, enumerate_runs
 
 
+@dataclass(frozen=True)
+class Origins:
+    """In a stationary state any step can serve as the start."""
+
+    count: int = 1
+    spacing: int = 1
+
+    @property
+    def steps(self) -> Integers:
+        return self.spacing * np.arange(self.count)
+
+    @property
+    def last(self) -> int:
+        return self.spacing * (self.count - 1)
+
+    def visits(self, lags: Integers) -> Integers:
+        """The origins, and every step that lies one of the ascending `lags` after one."""
+        return Timetable(Rows(lags), self.count, self.spacing).visits
+
+
 class Terms(NamedTuple):
     """Each adds weight × ⟨a(step) b(origin)⟩ to its row, or ⟨a(origin) b(step)⟩ if `backwards`."""
 

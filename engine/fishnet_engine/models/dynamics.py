@@ -145,6 +145,13 @@ class Dynamics(ABC):
     def carried_charge(self, density: str, y: Floats) -> Floats:
         """How much of a conserved density the carried variable y[component, ...] holds."""
 
+    def energy_current(self, x: Floats, y: Floats, taus: Floats) -> Floats:
+        """The energy that passes to a site's density from that of the site before it.
+
+        That is in a left sweep with τ, where y enters the site and finds x there.
+        """
+        raise NotImplementedError
+
     @abstractmethod
     def apply_gate(
         self, x: ArrayLike, y: ArrayLike, tau: float, inverse: bool = False

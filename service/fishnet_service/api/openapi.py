@@ -20,6 +20,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     "charges": {"model": {"name": "toda"}, "state": _HOT, "spectral_parameters": [[0.5, 1.0]]},
     "counting_statistics": {"model": _SPINS, "state": _HOT, "time_steps": _STEPS, "samples": 64},
     "hydrodynamics": {"model": _SPINS, "state": _HOT | {"sites": 2048}, "time_steps": _STEPS},
+    "transport": {"model": _SPINS, "state": _HOT, "time_steps": _STEPS, "samples": 64},
     "dressing": {"function": "gaussian", "steps": 100},
     "verify": {"model": _SPINS},
 }

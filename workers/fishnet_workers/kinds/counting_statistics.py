@@ -47,7 +47,7 @@ class Plan(EnsemblePlan[CountingStatistics]):
             kept_rows=rows if self.bond is None else 1,
             # With the groups' histograms, which are far larger than the result.
             result_numbers=rows * (GROUPS + 3) * (self.spec.bins + CUMULANTS + 1),
-            needs_currents=True,
+            currents=(str(self.spec.observable),),
         )
 
     def last_errors(self, total: Arrays) -> Floats:

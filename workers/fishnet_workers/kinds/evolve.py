@@ -47,13 +47,14 @@ class Plan(EnsemblePlan[Evolve]):
         steps = sum(run.reach())
         profiles = observables * (1 + (self.spec.samples > 1))
         row_numbers = profiles * run.sites + 2 * self.charge_orders + 3
+        flows = {"current", "transferred", "displacement"} & {*self.observables}
         return Workload(
             run,
             steps=steps,
             visits=(steps + 1 if run.exact_average else run.row_count) * observables,
             kept_rows=run.row_count * observables,
             result_numbers=run.row_count * row_numbers + 4 * run.sites,
-            needs_currents=bool({"current", "transferred", "displacement"} & {*self.observables}),
+            currents=run.model.dynamics.carried_densities if flows else (),
             charge_orders=self.charge_orders,
             charge_surveys=2 + run.row_count,
         )

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from fishnet_client.specs import Random, Sequence, StructureFactor, TwoPoint
+from fishnet_client.specs import Random, Sequence, TwoPoint
+from fishnet_client.specs.dynamics import CorrelationSpec
 from fishnet_engine.models.base import Spreading
 from fishnet_workers.kinds.chain import build_model
 
@@ -13,9 +14,9 @@ SEPARATION = 4.0
 EXPONENTS = {"ballistic": 1.0, "kpz": 1.5, "diffusive": 2.0}
 
 
-def expected_curve(spec: StructureFactor) -> str:
+def expected_curve(spec: CorrelationSpec) -> str:
     """The scaling function that theory gives for the run. Ballistic transport has none."""
-    steps, spreading = spec.time_steps, _spreading(spec)
+    steps, spreading = spec.time_steps, final_spreading(spec)
     if spreading in (None, "ballistic") or spec.observable == "energy":
         return "none"
     if _breaks_integrability(spec):
@@ -27,12 +28,12 @@ def expected_curve(spec: StructureFactor) -> str:
     return "kpz" if spreading == "kpz" else "gaussian"
 
 
-def final_exponent(spec: StructureFactor) -> float | None:
+def final_exponent(spec: CorrelationSpec) -> float | None:
     """The z of an endless run, where theory knows it.
 
     If the elapsed time grows like t^{1/α}, the steps multiply the chain's own z by α.
     """
-    spreading, steps = _spreading(spec), spec.time_steps
+    spreading, steps = final_spreading(spec), spec.time_steps
     if spreading is None:
         return None
     z = EXPONENTS[spreading]
@@ -52,7 +53,7 @@ def final_exponent(spec: StructureFactor) -> float | None:
     return z
 
 
-def is_brownian(spec: StructureFactor) -> bool:
+def is_brownian(spec: CorrelationSpec) -> bool:
     """Whether each sample's elapsed time is normal, with a mean well within its spread."""
     steps = spec.time_steps
     if isinstance(steps, TwoPoint) and not steps.shared:
@@ -64,7 +65,8 @@ def is_brownian(spec: StructureFactor) -> bool:
     return SEPARATION * abs(mean) * math.sqrt(steps.steps) < spread
 
 
-def _spreading(spec: StructureFactor) -> Spreading | None:
+def final_spreading(spec: CorrelationSpec) -> Spreading | None:
+    """How the correlation spreads with the time that has passed, where theory knows it."""
     thermal = spec.model.fields_of(spec.state)
     spreading = build_model(spec.model).spreading(str(spec.observable), **thermal)
     if spreading is None or (spec.propagator == "brickwork" and spec.observable == "energy"):
@@ -74,6 +76,6 @@ def _spreading(spec: StructureFactor) -> Spreading | None:
     return "diffusive" if _breaks_integrability(spec) else spreading
 
 
-def _breaks_integrability(spec: StructureFactor) -> bool:
+def _breaks_integrability(spec: CorrelationSpec) -> bool:
     """The brickwork is integrable only for one fixed τ."""
     return spec.propagator == "brickwork" and spec.time_steps.type != "constant"

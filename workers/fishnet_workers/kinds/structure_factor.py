@@ -24,7 +24,7 @@ class Plan(EnsemblePlan[StructureFactor]):
         super().__init__(spec, uploads)
         self.observable, self.observables = str(spec.observable), spec.all_observables
         self.span = max(self.run.reach())
-        self.spacing = spec.origin_spacing or max(1, self.span // spec.origins)
+        self.spacing = self.run.origins.spacing
 
     @property
     def family(self) -> str | None:
@@ -44,7 +44,7 @@ class Plan(EnsemblePlan[StructureFactor]):
     def measurement(self) -> Correlation:
         run, spec, names = self.run, self.spec, self.observables
         return Correlation(
-            Timetable(run.rows, spec.origins, self.spacing),
+            Timetable(run.rows, run.origins.count, self.spacing),
             means={name: run.ensemble.mean(name) for name in names},
             laws=correlation_laws.exact_laws(run, names) if spec.symmetries else {},
             bins=self.analysis.bins.of_sites,
@@ -71,7 +71,7 @@ class Plan(EnsemblePlan[StructureFactor]):
 
     @cached_property
     def workload(self) -> Workload:
-        run, origins, rows = self.run, self.spec.origins, self.run.row_count
+        run, origins, rows = self.run, self.run.origins.count, self.run.row_count
         steps = self.span + (origins - 1) * self.spacing
         visits = origins * (self.span + 1 if run.exact_average else rows + 1)
         spectra = self.spectra.result_bytes // 8 if self.spectra else 0
@@ -106,8 +106,6 @@ class Plan(EnsemblePlan[StructureFactor]):
         outcome.warnings += [
             correlation_laws.warning(self.run, names, breach) for breach in connected.breaches
         ]
-        if self.spec.origins > 1:
-            outcome.summary["origin_spacing"] = self.spacing
         groups = connected.groups()
         static = self.statics.sums_in(total).groups if self.statics else None
         self.analysis.extend(outcome, groups.bins, groups.counts, static)

@@ -48,6 +48,11 @@ class Chain(Part):
         """The inhomogeneities, if it has any."""
         return None
 
+    @property
+    def conserves_energy(self) -> bool:
+        """Whether its sweeps conserve a local energy, which then has an exact current too."""
+        return "energy" in self.observables
+
     def description(self) -> list[str]:
         """Phrases for the heading of a figure."""
         return [self.title]
@@ -136,6 +141,10 @@ class UnitVectorChain(LaxChain):
         "soliton": ("kappa", "wavenumber", "center"),
     }
     propagators = ("combined", "left", "right", "brickwork")
+
+    @property
+    def conserves_energy(self) -> bool:
+        return not any(self.inhomogeneities or ())
 
     def settle(self, state: Initial) -> None:
         super().settle(state)

@@ -55,7 +55,7 @@ class LandauLifshitz(UnitVectorChain):
 
     @property
     def carried(self) -> tuple[str, ...]:
-        return ("s3",)
+        return ("s3", "s1", "s2") if self.regime == "isotropic" else ("s3",)
 
     def description(self) -> list[str]:
         regime = {

@@ -39,11 +39,10 @@ def _square(components: Floats) -> Any:
 
 
 class SpinDynamics(MobiusDynamics):
-    carried_densities = ("s3",)
-
     def __init__(self, model: SpinChain) -> None:
         self.model = model
         self.isotropic = model.regime == "isotropic"
+        self.carried_densities = ("s3", "s1", "s2") if self.isotropic else ("s3",)
         self.gate_seconds = 1e-9 if self.isotropic else 1.9e-9
         self.sh2, self.ch2 = float(sh(model, 2.0)), float(ch(model, 2.0))
         shifts = model.inhomogeneities
@@ -170,7 +169,7 @@ class SpinDynamics(MobiusDynamics):
     def carried_charge(self, density: str, y: Floats) -> Floats:
         """S³, from tanh ϱS³ = tanh ϱ · (1 − |ζ|²)/(1 + |ζ|²)."""
         if self.isotropic:
-            return np.asarray(y[2])
+            return np.asarray(y[self.model.observables.index(density)])
         arc: np.ufunc
         g, n = self.model.anisotropy, np.asarray(_square(y))
         if self.model.rho_squared > LEAST_FOR_LOGARITHM**2:
@@ -185,6 +184,24 @@ class SpinDynamics(MobiusDynamics):
         arc(s3, out=s3)
         s3 *= scale
         return s3
+
+    def energy_current(self, x: Floats, y: Floats, taus: Floats) -> Floats:
+        """−log(τ² + Δ²) if isotropic, less its value between spins along the third axis.
+
+        In general −log N(M x)/(N(x) N(y)), where M is the gate's matrix for y, and
+        N(a, b)² = (|a|² − |b|²)² + 4|ab|² cosh²ϱ is the same for the rays of all unit spins.
+        """
+        if self.isotropic:
+            return np.asarray(-np.log((taus**2 + _square(x + y) / 4) / (1 + taus**2)))
+
+        def size(a: Any, b: Any) -> Any:
+            a, b = np.abs(a), np.abs(b)
+            return np.hypot((a - b) * (a + b), 2 * float(ch(self.model, 1.0)) * a * b)
+
+        c, zeta = self._coefficients(taus), x[0] + 1j * x[1]
+        upper, v, v_bar, lower = self.gate(np.float64).mobius(y, c, False)
+        grown = size(upper * zeta + v, v_bar * zeta + lower) / size(zeta, 1) / size(v, 1) ** 2
+        return np.asarray(-np.log(grown / (c[0] ** 2 + (self.ch2 * c[1]) ** 2)))
 
     def apply_gate(
         self, x: ArrayLike, y: ArrayLike, tau: float, inverse: bool = False

@@ -72,6 +72,11 @@ class MatrixDynamics(Dynamics):
         k = self.carried_densities.index(density)
         return np.asarray(y[2 * k] ** 2 + y[2 * k + 1] ** 2)
 
+    def energy_current(self, x: Floats, y: Floats, taus: Floats) -> Floats:
+        """−log(τ² + |y†x|²), less its value between equal vectors."""
+        overlap = rays.square(rays.overlap(_vectors(y), _vectors(x)))
+        return np.asarray(-np.log((taus**2 + overlap) / (1 + taus**2)))
+
     def apply_gate(
         self, x: ArrayLike, y: ArrayLike, tau: float, inverse: bool = False
     ) -> tuple[Floats, Floats]:

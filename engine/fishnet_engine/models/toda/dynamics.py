@@ -86,6 +86,11 @@ class TodaDynamics(MobiusDynamics):
         u, q, exponent = y
         return u if density == "momentum" else long_bonds.logarithm(np.abs(q), exponent)
 
+    def energy_current(self, x: Floats, y: Floats, taus: Floats) -> Floats:
+        """(α − τ)²/2 + a of the site that y has left, where a = qα."""
+        u, q = y[0], y[1]
+        return np.asarray(u * u / 2 + q * (taus + u))
+
     def apply_gate(
         self, x: ArrayLike, y: ArrayLike, tau: float, inverse: bool = False
     ) -> tuple[Floats, Floats]:

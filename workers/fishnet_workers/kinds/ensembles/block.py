@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.chains import Chains
-from fishnet_engine.circuits.time_steps import Constant, TwoPoint
 from fishnet_engine.circuits.trajectory import Trajectory
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements.measurement import Measurement
@@ -132,12 +131,9 @@ class Block:
         run, at = self.run, self.at
         values = at.drawing.states
         sign, visits = self.directions[at.directions_done]
-        steps = run.time_steps
-        if run.exact_average:
-            assert isinstance(steps, TwoPoint)
-            steps = Constant(sign * steps.size, hamiltonian=steps.hamiltonian, order=steps.order)
         chains = Chains(run.circuit, values, self.work.layout(len(self.samples) - at.finished))
-        batch, currents = self.work.batch(chains.count), self.work.needs_currents
+        steps, currents = run.steps_taken(sign), self.work.currents
+        batch = self.work.batch(chains.count)
         return Trajectory(chains, steps, self._pack, visits, batch=batch, currents=currents)
 
     def _evolve(self, values: Floats) -> None:

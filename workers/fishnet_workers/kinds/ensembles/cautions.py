@@ -26,7 +26,7 @@ def about(run: Run, outcome: Outcome, findings: Findings) -> list[str]:
         )
     if summary["samples"] == 1 and spec.kind != "evolve":
         warnings.append("One sample gives no error bars: take more samples.")
-    if spec.samples > 1 and spec.state.type != "thermal" and not _steps_differ(run):
+    if spec.samples > 1 and spec.state.type != "thermal" and not run.steps_differ:
         warnings.append(
             "All samples are the same, since neither the state nor the steps differ between them: "
             "one sample gives this result."
@@ -55,10 +55,6 @@ def whose_diffusion(run: Run) -> str | None:
         f"D is the circuit's and not the chain's, since a step takes the time {step:.3g}. "
         f"For the chain's D, to about 5%, set dt to {small:.2g} or less."
     )
-
-
-def _steps_differ(run: Run) -> bool:
-    return not (run.exact_average or getattr(run.time_steps, "shared", True))
 
 
 def _drift(run: Run, drift: float | None) -> str | None:

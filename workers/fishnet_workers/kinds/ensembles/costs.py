@@ -38,7 +38,7 @@ def _seconds(work: Workload) -> float:
     drawing = run.ensemble.seconds_per_sample if run.spec.state.type == "thermal" else 0
     measuring = RECORD_SECONDS * run.sites * (work.visits + 2 * work.kept_rows + 8)
     varying = run.spec.time_steps.type != "constant" and not run.exact_average
-    stepping = STEP_SECONDS * ((work.sweeps + PIECE) * varying + work.sweeps * work.needs_currents)
+    stepping = STEP_SECONDS * ((work.sweeps + PIECE) * varying + work.sweeps * len(work.currents))
     survey = run.sites * run.conserving.dynamics.charge_seconds(work.charge_orders)
     each = SAMPLE_SECONDS + drawing + measuring + stepping
     return float(3e-3 + work.sweeps * rows * gate + samples * each + work.charge_surveys * survey)

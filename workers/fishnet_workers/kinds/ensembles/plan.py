@@ -104,6 +104,8 @@ class EnsemblePlan(Kind[S]):
         outcome.summary = {"samples": drawn.samples, "charge_drift": charges.drift(run.sites)}
         if isinstance(run.rows, BinomialRows):
             outcome.summary["omitted_weight"] = run.rows.omitted_weight
+        if run.origins.count > 1:
+            outcome.summary |= {"origins": run.origins.count, "origin_spacing": run.origins.spacing}
         if spec.target_error is not None:
             outcome.summary["target_reached"] = self.reached_target(total)
         if spec.state.type in ("thermal", "soliton"):
@@ -126,7 +128,7 @@ class EnsemblePlan(Kind[S]):
         if not run.circuit.has_time:
             return
         random, measured = run.time_steps.random, Clock(run.steps).sums_in(total)
-        alone = self.spec.samples == 1 and getattr(self.spec, "origins", 1) == 1
+        alone = self.spec.samples == 1 and run.origins.count == 1
         shared = getattr(run.time_steps, "shared", False)
         realised = random and not run.exact_average and (alone or shared)
         law = None if realised else run.time_steps.elapsed(run.circuit, run.steps)

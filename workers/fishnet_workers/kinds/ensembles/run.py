@@ -3,14 +3,17 @@
 from functools import cached_property
 
 from fishnet_client.specs import TwoPoint
-from fishnet_client.specs.dynamics import CircuitSpec
+from fishnet_client.specs.dynamics import CircuitSpec, StationarySpec
 from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.circuits import time_steps
 from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.measurements.origins import Origins
 from fishnet_engine.measurements.rows import BinomialRows, Rows, binomial_window
 from fishnet_engine.models import Model
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_workers.kinds.base import Uploads
 from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites
+from fishnet_workers.kinds.ensembles.origins import chosen_origins
 from fishnet_workers.kinds.schedule import build_time_steps, count_rows, recorded_steps
 
 
@@ -29,6 +32,27 @@ class Run:
     @cached_property
     def ensemble(self) -> Ensemble:
         return build_ensemble(self.spec, self.model, self.uploads)
+
+    def steps_taken(self, direction: int) -> time_steps.TimeSteps:
+        """Under the exact average a sample takes equal steps, forwards (1) or backwards (−1)."""
+        steps = self.time_steps
+        if not self.exact_average:
+            return steps
+        assert isinstance(steps, time_steps.TwoPoint)
+        size = direction * steps.size
+        return time_steps.Constant(size, hamiltonian=steps.hamiltonian, order=steps.order)
+
+    @property
+    def steps_differ(self) -> bool:
+        """Whether each sample takes its own sequence of steps."""
+        return not (self.exact_average or getattr(self.time_steps, "shared", True))
+
+    @cached_property
+    def origins(self) -> Origins:
+        spec = self.spec
+        if not isinstance(spec, StationarySpec):
+            return Origins()
+        return chosen_origins(spec, max(self.reach()))
 
     @cached_property
     def steps(self) -> Integers:

@@ -33,7 +33,8 @@ class Workload:
     kept_rows: int
     """The rows of L numbers that are kept for a sample while it runs."""
     result_numbers: int
-    needs_currents: bool = False
+    currents: tuple[str, ...] = ()
+    """The densities whose currents are counted."""
     charge_orders: int = 2
     charge_surveys: int = 2
     """How often the charges of sample 0 are taken."""
