@@ -19,7 +19,14 @@ from fishnet_client.figures.marks import Drawable, note
 from fishnet_client.figures.predictions import approach, predicted_correlation, weight_within
 from fishnet_client.figures.scaling import collapse, correlation, dressing, local_exponent, width
 from fishnet_client.figures.spectra import mode_decay, spectral_function
-from fishnet_client.figures.statics import charges, fixed_points, lax_spectrum, residuals, transfer
+from fishnet_client.figures.statics import (
+    charges,
+    fixed_points,
+    lax_spectrum,
+    residuals,
+    solitons,
+    transfer,
+)
 from fishnet_client.figures.transport import current_correlation, running_diffusion, running_weight
 
 __all__ = [
@@ -45,6 +52,7 @@ __all__ = [
     "residuals",
     "running_diffusion",
     "running_weight",
+    "solitons",
     "space_time",
     "spectral_function",
     "transfer",

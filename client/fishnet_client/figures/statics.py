@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from fishnet_client.figures import labels, marks
 from fishnet_client.figures.marks import Drawable, Floats, Panel, clean, positive
+from fishnet_client.quantities import axis_label
 
 MOST_WRITTEN_BARS = 8
 ROUNDING = float(np.finfo(float).eps)
@@ -24,6 +25,7 @@ def verify_panels(result: Drawable) -> list[Panel]:
 def charges_panels(result: Drawable) -> list[Panel]:
     needs: dict[str, Panel] = {
         "charges": charges,
+        "solitons": solitons,
         "spectrum": lax_spectrum,
         "log_transfer": transfer,
     }
@@ -84,6 +86,15 @@ def charges(axes: Axes, result: Drawable) -> None:
             axes.barh(rows, sizes[rows] - floor, 0.55, floor, color=colour)
     marks.frame(axes, "$|Q|$", "", "Charges")
     axes.tick_params(axis="y", length=0)
+
+
+def solitons(axes: Axes, result: Drawable) -> None:
+    """The number of solitons of each length."""
+    counts, errors = marks.with_error(result, "solitons", slice(None))
+    spread = 2 * errors if marks.largest(errors) > 0 else None
+    axes.bar(result.arrays["soliton_length"], counts, yerr=spread, color=marks.BLUE)
+    marks.frame(axes, axis_label("soliton_length"), axis_label("solitons"), "Soliton content")
+    marks.whole_ticks(axes.xaxis)
 
 
 def _table(axes: Axes, names: Sequence[str], values: Floats, digits: int) -> None:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from fishnet_client.specs.base import Count, JobSpec, Real
 from fishnet_client.specs.models import Model
+from fishnet_client.specs.models.base import LaxChain
 from fishnet_client.specs.states import State
 
 Orders = Annotated[Count, Field(le=16)]
@@ -50,4 +51,15 @@ class Charges(ChainSpec):
     spectral_parameters: Annotated[list[tuple[Real, Real]], Field(max_length=100_000)] = []  # noqa: RUF012
     """Rows of Re λ, Im λ at which to give log T."""
     orders: Orders = 4
-    """The highest order of the local charges."""
+    """The highest order of the local charges, and the longest solitons that are counted."""
+
+    @model_validator(mode="after")
+    def _transfer_needs_a_lax_matrix(self) -> Self:
+        if self.spectral_parameters and not isinstance(self.model, LaxChain):
+            self.refuse(
+                "spectral_parameters",
+                self.spectral_parameters[:8],
+                f"the {self.model.title} has no Lax matrix, and so no transfer function: remove "
+                "spectral_parameters. Its charges are set by orders",
+            )
+        return self

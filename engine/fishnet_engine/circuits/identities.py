@@ -5,7 +5,7 @@ A residual is the largest difference between the two sides, over the larger of 1
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fishnet_engine.arrays import Complexes, Floats
 from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.step_rule import Propagator
+from fishnet_engine.models.base import Model
 from fishnet_engine.models.lax_model import LaxModel
 
 _STENCIL = np.array([4 / 5, -1 / 5, 4 / 105, -1 / 280])
@@ -34,14 +35,15 @@ def residual(one: Any, other: Any) -> float:
     return float(np.abs(one - other).max() / max(1, np.abs(one).max(), np.abs(other).max()))
 
 
-def identity_names(model: LaxModel) -> tuple[str, ...]:
+def identity_names(model: Model) -> tuple[str, ...]:
+    has_lax = isinstance(model, LaxModel)
     return (
-        "zero_curvature",
+        *["zero_curvature"] * has_lax,
         *["yang_baxter"] * model.geometry.carries_a_site,
         "inversion",
         "commutation",
         "parity",
-        "canonicity",
+        *["canonicity"] * has_lax,
         "conservation",
         "continuity",
     )
@@ -51,15 +53,20 @@ class Identities:
     """One trial of every identity, on a random ring."""
 
     def __init__(
-        self, model: LaxModel, sites: int, rng: np.random.Generator, tau: float | None
+        self, model: Model, sites: int, rng: np.random.Generator, tau: float | None
     ) -> None:
         model.check_sites(sites)
         self.model, self.geometry, self.rng = model, model.geometry, rng
         self.shifts = np.zeros(sites) if model.inhomogeneities is None else model.inhomogeneities
-        drawn, self.other_tau = rng.uniform(*self.geometry.tau_range, 2) * rng.choice([-1, 1], 2)
+        drawn, self.other_tau = self.geometry.random_taus(rng)
         self.tau = float(drawn if tau is None else tau)
         self.lams = rng.uniform(-1, 1, 3) + 1j * rng.uniform(0.2, 0.8, 3)
         self.values = self.geometry.random_state(rng, self.shifts)
+
+    @property
+    def lax_model(self) -> LaxModel:
+        """For the identities that only such a model has."""
+        return cast(LaxModel, self.model)
 
     def residuals(self) -> dict[str, float]:
         self.geometry.check_tau(self.tau)
@@ -99,9 +106,10 @@ class Identities:
         )
 
     def parity(self) -> float:
-        """P Φ_{τ,ξ} P = Φ_{τ,−Pξ}."""
+        """P Φ_{τ,ξ} P = Φ_{τ,−Pξ}, or its inverse if the step has a direction."""
         mirrored = self.model.with_shifts(-self.shifts[::-1])
-        after = self.evolve(self.geometry.reflect(self.values), [self.tau], model=mirrored)
+        tau = self.geometry.reflected_tau * self.tau
+        after = self.evolve(self.geometry.reflect(self.values), [tau], model=mirrored)
         return residual(self.geometry.reflect(after), self.evolve(self.values, [self.tau]))
 
     def canonicity(self) -> float:
@@ -109,15 +117,16 @@ class Identities:
         return max(map(self._canonicity, _PROPAGATORS))
 
     def _canonicity(self, propagator: Propagator) -> float:
+        geometry = self.lax_model.geometry
         step = partial(self.evolve, taus=[self.tau], propagator=propagator)
-        directions = self.geometry.canonical_pairs(self.values)
+        directions = geometry.canonical_pairs(self.values)
         after = step(self.values)
-        exact = _poisson_tensor(self.geometry.canonical_pairs(after))
+        exact = _poisson_tensor(geometry.canonical_pairs(after))
         offsets = np.multiply.outer(np.outer([1, -1], 1 + np.arange(len(_STENCIL))), directions)
 
         def error(spacing: float) -> float:
-            moved = step(self.geometry.project(self.values + spacing * offsets))
-            ahead, behind = self.geometry.aligned(moved, after)
+            moved = step(geometry.project(self.values + spacing * offsets))
+            ahead, behind = geometry.aligned(moved, after)
             pushed = np.tensordot(_STENCIL, ahead - behind, axes=1) / spacing
             return residual(_poisson_tensor(pushed), exact)
 
@@ -125,36 +134,38 @@ class Identities:
         return min(map(error, _SPACINGS))
 
     def conservation(self) -> float:
-        """T_λ and the first local charges are unchanged by a left sweep and by a step."""
+        """The charges are unchanged by a left sweep and by a step. T_λ vouches for the higher."""
         later = [self.evolve(self.values, [self.tau], which) for which in _PROPAGATORS]
-        states = np.array([self.values, *later])
-        offset = self.geometry.spectral_offset(self.shifts)
-        logs = self.model.log_transfer(states, self.lams + offset)
-        charges = self.model.charges(states, 1).values()
-        return max(
-            residual(np.exp(logs[1:] - logs[0]), 1), *(residual(q[1:], q[0]) for q in charges)
-        )
+        states, model = np.array([self.values, *later]), self.model
+        if isinstance(model, LaxModel):
+            offset = model.geometry.spectral_offset(self.shifts)
+            logs = model.log_transfer(states, self.lams + offset)
+            kept = [np.exp(logs - logs[0]), *model.charges(states, 1).values()]
+        else:
+            kept = [*model.charges(states, len(self.values)).values()]
+        return max(residual(charge[1:], charge[0]) for charge in kept)
 
     def continuity(self) -> float:
         """In a sweep a site gains what y brings over one bond, less what it takes away."""
-        return max(self._continuity("left", 1), self._continuity("right", -1))
+        return max(self._continuity("left"), self._continuity("right"))
 
-    def _continuity(self, propagator: Propagator, direction: int) -> float:
-        carried = np.transpose([self._carried(propagator, n) for n in range(len(self.values))])
+    def _continuity(self, propagator: Propagator) -> float:
+        carried = np.stack([self._carried(propagator, n) for n in range(len(self.values))], axis=-1)
+        directions = [-1 if right else 1 for _, right in self.model.dynamics.sweeps(propagator)]
         states = np.array([self.values, self.evolve(self.values, [self.tau], propagator)])
         residuals = []
         for density in self.model.dynamics.carried_densities:
             before, after = self.model.observable(density, states)
-            current = direction * self.model.dynamics.carried_charge(density, carried)
+            current = np.dot(directions, self.model.dynamics.carried_charge(density, carried))
             residuals.append(residual(after - before, current - np.roll(current, -1)))
         return max(residuals)
 
     def _carried(self, propagator: Propagator, site: int) -> Floats:
-        """The y before `site`. The kernels report the one before site 0, so the ring is turned."""
+        """Each sweep's y before `site`. The kernels give that of site 0, so the ring is turned."""
         circuit = Circuit(self.model.with_shifts(np.roll(self.shifts, -site)), propagator)
         turned = np.roll(self.values, -site, axis=0)
         chains = Chains(circuit, turned[None], circuit.layout(len(turned), 1))
-        return chains.advance(np.full((1, 1, 1), self.tau), carry=True).carried[:, 0, 0]
+        return chains.advance(np.full((1, 1, 1), self.tau), carry=True).carried[:, :, 0]
 
     def gate(
         self, x: Floats, y: Floats, tau: float, inverse: bool = False
@@ -165,15 +176,15 @@ class Identities:
         return self.geometry.random_carried(self.rng, self.shifts, self.tau)
 
     def exchanged_laxes(self, x: Floats, y: Floats, lam: complex) -> tuple[Complexes, Complexes]:
-        lax = self.model.with_shifts(0 * self.shifts).lax
-        return self.geometry.exchanged_laxes(lax, x, y, lam, self.tau, self.shifts)
+        lax = self.lax_model.with_shifts(0 * self.shifts).lax
+        return self.lax_model.geometry.exchanged_laxes(lax, x, y, lam, self.tau, self.shifts)
 
     def evolve(
         self,
         values: Floats,
         taus: list[float],
         propagator: Propagator = "combined",
-        model: LaxModel | None = None,
+        model: Model | None = None,
     ) -> Floats:
         return Circuit(model or self.model, propagator).evolve(values, taus)
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from fishnet_engine.arrays import Floats, Integers, real_array
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import ring
 from fishnet_engine.models.dynamics import Dynamics
+from fishnet_engine.models.geometry import Geometry
 from fishnet_engine.sampling.ensembles import Ensemble, Fixed
 
 Spreading = Literal["ballistic", "kpz", "diffusive"]
@@ -40,6 +41,8 @@ class Model(ABC):
     """Whether small steps follow a Hamiltonian flow."""
     is_discrete: ClassVar[bool] = False
     """Whether its states are whole numbers, which no step rounds, and its τ too."""
+    has_solitons: ClassVar[bool] = False
+    """Whether every state is made of `solitons` of whole lengths, which the charges count."""
     inhomogeneities: Floats | None = None
     """The shifts ξ_l of the spectral parameter; None if all are zero."""
 
@@ -47,6 +50,17 @@ class Model(ABC):
     @abstractmethod
     def dynamics(self) -> Dynamics:
         """The gate and its kernels, loaded on first use."""
+
+    @property
+    @abstractmethod
+    def geometry(self) -> Geometry:
+        """What it takes to try the identities of this chain's circuit."""
+
+    def with_shifts(self, shifts: Floats) -> Self:
+        """The same chain with other inhomogeneities."""
+        if shifts.any():
+            raise PhysicsError(f"the {self.title} takes no inhomogeneities")
+        return self
 
     def require(self, what: str, wanted: str, offered: Collection[str]) -> None:
         """Refuse what this chain cannot do, with a list of what it can."""
@@ -125,6 +139,10 @@ class Model(ABC):
         values = self._state(values)
         shares = self.charge_shares(values, orders, range(values.shape[-2]))
         return dict(zip(self.charge_names(orders), shares, strict=True))
+
+    def solitons(self, values: Floats, longest: int) -> Floats:
+        """How many solitons have each length from 1 to `longest`, as [..., length − 1]."""
+        raise PhysicsError(f"the solitons of the {self.title} cannot be counted: use `charges`")
 
     def charges_during_run(self, coordinates: Floats, orders: int) -> Floats:
         """The same from the gate's coordinates, as [..., charge]."""

@@ -10,7 +10,7 @@ from fishnet_engine.arrays import Complexes, Floats, Integers, real_array
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import ring
 from fishnet_engine.models.base import Model
-from fishnet_engine.models.geometry import Geometry
+from fishnet_engine.models.geometry import LaxGeometry
 from fishnet_engine.models.monodromy import Scaled, ordered_product
 
 
@@ -33,8 +33,7 @@ class LaxModel(Model):
 
     @property
     @abstractmethod
-    def geometry(self) -> Geometry:
-        """What it takes to try the identities of this chain's circuit."""
+    def geometry(self) -> LaxGeometry: ...
 
     def check_sites(self, sites: int) -> None:
         super().check_sites(sites)

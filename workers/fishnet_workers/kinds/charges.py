@@ -25,11 +25,11 @@ class Plan(Kind[Charges]):
     def __init__(self, spec: Charges, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         model, self.sites = build_model(spec.model), count_sites(spec, uploads)
-        assert isinstance(model, LaxModel)
-        self.model = model
+        self.model, self.lax_model = model, model if isinstance(model, LaxModel) else None
         self.points = np.array([complex(*row) for row in spec.spectral_parameters], dtype=complex)
         self.names = self.model.charge_names(spec.orders)
-        self.has_spectrum = model.has_spectrum and self.sites <= MAX_SPECTRUM_SITES
+        self.could_have_spectrum = isinstance(model, LaxModel) and model.has_spectrum
+        self.has_spectrum = self.could_have_spectrum and self.sites <= MAX_SPECTRUM_SITES
 
     @cached_property
     def ensemble(self) -> Ensemble:
@@ -53,9 +53,13 @@ class Plan(Kind[Charges]):
 
     def finish(self, total: Arrays) -> Outcome:
         outcome, energy = Outcome(), float(total["energy"])
-        outcome.add("spectral_parameters", self.points, "spectral_parameters")
-        outcome.add("log_transfer", total["log_transfer"], "spectral_parameters")
+        if self.lax_model:
+            outcome.add("spectral_parameters", self.points, "spectral_parameters")
+            outcome.add("log_transfer", total["log_transfer"], "spectral_parameters")
         outcome.add("charges", total["charges"], "charge")
+        if self.model.has_solitons:
+            outcome.add("soliton_length", np.arange(1, self.spec.orders + 1), "soliton_length")
+            outcome.add("solitons", total["solitons"], "soliton_length")
         if self.has_spectrum:
             outcome.add("spectrum", total["spectrum"], "eigenvalue")
         digest = total["digest"]
@@ -77,7 +81,7 @@ class Plan(Kind[Charges]):
                 f"first being λ = {self.points[vanishing][0]:g}. There log T is −∞, or has lost "
                 f"more than {_TRUSTED_LOSS} digits. Move λ a little."
             )
-        if self.model.has_spectrum and not self.has_spectrum:
+        if self.could_have_spectrum and not self.has_spectrum:
             warnings.append(
                 f"The spectrum is left out: its cost grows like L², so it is given only up to "
                 f"{MAX_SPECTRUM_SITES} sites. The charges tr Jᵏ are its moments."
@@ -109,6 +113,7 @@ class _Survey:
             *(partial(self._charges, sites[first : first + stretch]) for first in sites[::stretch]),
             *(partial(self._transfer, slice(first, first + group)) for first in points[::group]),
             *[self._spectrum] * plan.has_spectrum,
+            *[self._solitons] * plan.model.has_solitons,
         ]
 
     @property
@@ -138,7 +143,9 @@ class _Survey:
         self.traces.append(trace)
 
     def _energy(self) -> None:
-        self.found["energy"] = np.array(self.plan.model.energy(self.values))
+        model = self.plan.model
+        energy = model.energy(self.values) if "energy" in model.observables else math.nan
+        self.found["energy"] = np.array(energy)
 
     def _charges(self, sites: range) -> None:
         shares = self.plan.model.charge_shares(self.values, self.plan.spec.orders, sites)
@@ -146,9 +153,14 @@ class _Survey:
             self.found["charges"] += shares
 
     def _transfer(self, group: slice) -> None:
-        monodromy = self.plan.model.monodromy(self.values, self.plan.points[group])
+        assert self.plan.lax_model
+        monodromy = self.plan.lax_model.monodromy(self.values, self.plan.points[group])
         self.found["log_transfer"][group] = monodromy.trace().log()
         self.found["digits_lost"][group] = monodromy.digits_lost_in_trace()
 
     def _spectrum(self) -> None:
-        self.found["spectrum"] = self.plan.model.spectrum(self.values)
+        assert self.plan.lax_model
+        self.found["spectrum"] = self.plan.lax_model.spectrum(self.values)
+
+    def _solitons(self) -> None:
+        self.found["solitons"] = self.plan.model.solitons(self.values, self.plan.spec.orders)

@@ -37,14 +37,13 @@ def final_exponent(spec: CorrelationSpec) -> float | None:
     if spreading is None:
         return None
     z = EXPONENTS[spreading]
-    if _breaks_integrability(spec) or spec.propagator in ("left", "right"):
-        return z
-    if not build_model(spec.model).has_flow:  # Its steps all move forwards.
+    has_flow = spec.model.has_flow  # Otherwise each step takes a time of ±1, however large its τ.
+    if _breaks_integrability(spec) or (has_flow and spec.propagator in ("left", "right")):
         return z
     if isinstance(steps, TwoPoint):
         return z if steps.eta else 2 * z
     if isinstance(steps, Random):
-        alpha = steps.alpha or 2
+        alpha = (steps.alpha or 2) if has_flow else 2
         return z if steps.mean and alpha > 1 else alpha * z
     if isinstance(steps, Sequence):
         signs = np.sign(steps.taus or steps.dts or [])

@@ -4,7 +4,6 @@ import numpy as np
 
 from fishnet_client.specs.verify import Verify
 from fishnet_engine.circuits.identities import Identities, identity_names, tolerance
-from fishnet_engine.models import LaxModel
 from fishnet_engine.sampling.streams import Purpose, stream
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, SingleCall, Uploads
 from fishnet_workers.kinds.chain import build_model
@@ -17,9 +16,8 @@ class Plan(Kind[Verify]):
         super().__init__(spec, uploads)
         assert spec.sites is not None
         self.sites, shifts = spec.sites, spec.model.shifts
-        first = {"inhomogeneities": shifts and shifts[: self.sites]}
+        first = {"inhomogeneities": shifts[: self.sites]} if shifts else {}
         model = build_model(spec.model.model_copy(update=first))
-        assert isinstance(model, LaxModel)
         self.model, self.names = model, identity_names(model)
 
     @property

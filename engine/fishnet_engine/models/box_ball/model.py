@@ -10,6 +10,7 @@ from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import profiles
 from fishnet_engine.models.base import Model, check_orders
 from fishnet_engine.models.box_ball.dynamics import BoxBallDynamics
+from fishnet_engine.models.box_ball.geometry import BoxBallGeometry
 from fishnet_engine.models.box_ball.measure import IndependentBoxes
 from fishnet_engine.sampling.ensembles import Ensemble
 
@@ -23,11 +24,15 @@ class BoxBall(Model):
     branches = ("attractive",)
     precisions = ("double",)
     has_flow = False
-    is_discrete = True
+    is_discrete = has_solitons = True
 
     @cached_property
     def dynamics(self) -> BoxBallDynamics:
         return BoxBallDynamics()
+
+    @property
+    def geometry(self) -> BoxBallGeometry:
+        return BoxBallGeometry(self.dynamics)
 
     def charge_names(self, orders: int) -> list[str]:
         check_orders(orders)
@@ -43,10 +48,7 @@ class BoxBall(Model):
         return np.array([balls.sum(axis=-1), *np.moveaxis(energies(balls, orders), -1, 0)])
 
     def solitons(self, values: Floats, longest: int) -> Floats:
-        """How many have each length k ≤ `longest`, as [..., k − 1]: 2E_k − E_{k−1} − E_{k+1}.
-
-        Above half filling they are solitons of empty boxes.
-        """
+        """2E_k − E_{k−1} − E_{k+1} have length k. Above half filling they are of empty boxes."""
         check_orders(longest)
         _, *energies = self.charges(self.checked(values), longest + 1).values()
         return 0.0 - np.diff(np.stack(energies, axis=-1), 2, prepend=0)

@@ -4,11 +4,11 @@ import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models.geometry import Geometry, Lax
+from fishnet_engine.models.geometry import Lax, LaxGeometry
 from fishnet_engine.models.toda.states import state
 
 
-class TodaGeometry(Geometry):
+class TodaGeometry(LaxGeometry):
     tau_range = (5.0, 9.0)
     """The spectrum of a `random_state` lies within ±(1 + 2√e) = ±4.3."""
 
