@@ -146,7 +146,7 @@ def _workload(spec: JobSpec) -> str:
     model = getattr(spec, "model", None)
     traits = (
         spec.kind,
-        getattr(model, "regime", getattr(model, "name", "")),
+        model.variant if model else "",
         getattr(spec, "precision", ""),
         getattr(getattr(spec, "time_steps", None), "type", ""),
         "ensemble" if getattr(spec, "samples", 1) > 1 else "",

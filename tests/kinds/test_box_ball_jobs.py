@@ -92,6 +92,17 @@ def test_the_mean_current_is_the_mean_load(density, tau):
     assert abs(arrays["cumulants"][0, 0] - want) < 4 * error < 0.05 * abs(want)
 
 
+def test_whole_balls_are_counted_in_bins_of_whole_widths():
+    """A carrier of capacity 1 moves every ball by a site, so that the count is binomial."""
+    spec = job("counting_statistics", time_steps=constant(1, 60), record={"steps": [5, 60]})
+    arrays = run(spec | {"bins": 8, "samples": 2100}, interrupted=True).arrays
+    for row, steps in enumerate([5, 60]):
+        edges, error = arrays["bin_edges"][row], arrays["histogram_error"][row]
+        assert (edges % 1 == 0.5).all()
+        want = np.diff(stats.binom.cdf(edges, steps, 0.25)) / np.diff(edges)
+        assert (np.abs(arrays["histogram"][row] - want) < 4 * error + 1e-5).all()
+
+
 def test_a_correlation_drifts_as_the_current_responds_to_the_density():
     """Σ_l l C(l, t) = t χ ∂⟨j⟩/∂ρ at every t, and C(l, t) is not C(−l, t)."""
     state = THERMAL | {"sites": 1024}

@@ -66,7 +66,7 @@ def elapsed_time(axes: Axes, result: Drawable) -> None:
     steps, time = clean(result.arrays["steps"]), clean(result.arrays["time"])
     marks.curve(axes, steps, time, band, color=marks.BLUE)
     title = "Elapsed time" + ": mean and spread" * (band is not None)
-    marks.frame(axes, labels.STEPS, labels.TIME, title)
+    marks.frame(axes, labels.STEPS, f"{labels.time_name(result)} $T$", title)
     marks.whole_ticks(axes.xaxis)
     axes.margins(x=0.01)
 

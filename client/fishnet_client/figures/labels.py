@@ -12,7 +12,6 @@ from fishnet_client.quantities import axis_label
 from fishnet_client.specs.models import Chain, Model
 
 STEPS = axis_label("steps")
-TIME = axis_label("time", with_unit=False)
 
 _MODEL: TypeAdapter[Chain] = TypeAdapter(Model)
 _OBSERVABLES = {
@@ -58,19 +57,24 @@ def measured(value: float, error: float | None) -> str:
     return f"{value:.{places}f} ± {error:.{places}f}"
 
 
+def time_name(result: Drawable) -> str:
+    chain = _chain(spec_of(result).get("model", {}))
+    return "net steps" if chain and not chain.has_flow else "Hamiltonian time"
+
+
 def clock(result: Drawable) -> tuple[Floats, str]:
     """The rows' coordinate: time, if it is not random and only runs forwards; else steps."""
     fixed = spec_of(result).get("time_steps", {}).get("type") in ("constant", "sequence")
     if fixed and "time" in result.arrays:
         time = clean(result.arrays["time"])
         if np.all(time >= 0) and np.all(np.diff(time) > 1e-12 * time[1:]) and time[-1] > 1e-30:
-            return time, TIME
+            return time, f"{time_name(result)} $T$"
     return clean(result.arrays["steps"]), STEPS
 
 
 def row_names(result: Drawable, rows: Rows) -> list[str]:
     values, label = clock(result)
-    if label == TIME:
+    if label != STEPS:
         return [f"$T$ = {number(value)}" for value in values[rows]]
     return [f"$t$ = {count(value)}" for value in values[rows]]
 
@@ -103,12 +107,18 @@ def describe(result: Drawable) -> str:
     return "\n".join(", ".join(line) for line in (chain, run) if line)
 
 
-def _model(model: Mapping[str, Any]) -> list[str]:
+def _chain(model: Mapping[str, Any]) -> Chain | None:
     """A later release may have made the result, with a chain that this one does not know."""
     try:
-        return _MODEL.validate_python(model).description()
+        return _MODEL.validate_python(model)
     except ValidationError:
-        return [f"{model['name']} chain"] if model else []
+        return None
+
+
+def _model(model: Mapping[str, Any]) -> list[str]:
+    if chain := _chain(model):
+        return chain.description()
+    return [f"{model['name']} chain"] if model else []
 
 
 def _state(result: Drawable) -> list[str]:
@@ -118,13 +128,13 @@ def _state(result: Drawable) -> list[str]:
     sites = state.get("sites") or spec.get("sites") or given
     words = [f"L = {count(sites)}"] * bool(sites)
     if state.get("type") == "thermal":
-        symbols = {"beta": "β", "mu": "μ", "pressure": "P"}
+        symbols = {"beta": "β", "mu": "μ", "pressure": "P", "density": "ρ"}
         words += [
             f"{sign} = {number(state[key])}" for key, sign in symbols.items() if state.get(key)
         ]
         if state.get("potentials"):
             words.append("generalised Gibbs state")
-        elif not state.get("beta"):
+        elif state.get("beta") == 0:
             words.append("infinite temperature")
     return words
 

@@ -47,6 +47,8 @@ def fixed_points(axes: Axes, result: Drawable) -> None:
     axes.axhline(0, color="black", linewidth=0.8)
     axes.use_sticky_edges = False
     axes.margins(x=0.05 if len(places) > 1 else 0.6, y=0.3)
+    if not points.any():
+        axes.set_ylim(-1, 1)
     marks.frame(axes, "", "carried variable", "Fixed points")
     axes.tick_params(axis="x", length=0, labelsize="medium")
     marks.legend(axes, loc="upper center", ncols=min(4, len(branches)))

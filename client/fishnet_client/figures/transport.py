@@ -29,8 +29,8 @@ def _against_time(axes: Axes, result: Drawable, name: str, scale: Floats | float
 def _time_label(result: Drawable) -> str:
     if "time" not in result.arrays:
         return labels.STEPS
-    return (
-        r"Hamiltonian time $\langle |T| \rangle$" if "time_spread" in result.arrays else labels.TIME
+    return labels.time_name(result) + (
+        r" $\langle |T| \rangle$" if "time_spread" in result.arrays else " $T$"
     )
 
 

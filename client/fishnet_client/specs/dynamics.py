@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import Count, Positive, Whole
+from fishnet_client.specs.models import Density
 from fishnet_client.specs.states import Thermal
 from fishnet_client.specs.statics import ChainSpec, Orders
-from fishnet_client.specs.time_steps import Density, Record, TimeSteps, TwoPoint
+from fishnet_client.specs.time_steps import Record, TimeSteps, TwoPoint
 
 LOGARITHMIC_ROWS = 16
 
@@ -130,7 +131,7 @@ class Evolve(AveragedSpec):
     def _settle(self) -> Self:
         self._settle_average(prefer_exact=False)
         self.orders = self.orders or self.model.energy_order
-        self.record.observables = self.record.observables or [self.model.observables[0]]  # type: ignore[list-item]
+        self.record.observables = self.record.observables or [self.model.observables[0]]
         for name in self.record.observables:
             self.model.require("record.observables", name, self.model.observables)
         return self
@@ -217,10 +218,9 @@ class StructureFactor(CorrelationSpec):
     @model_validator(mode="after")
     def _settle(self) -> Self:
         self._settle_average(prefer_exact=True)
-        flows = ("current", "transferred", "displacement")
-        densities = tuple(name for name in self.model.observables if name not in flows)
+        densities = self.model.densities
         self._settle_observables(densities)
-        self.observable = self._sole_observable(self.observable, densities)  # type: ignore[assignment]
+        self.observable = self._sole_observable(self.observable, densities)
         self._require_stationary("a structure factor")
         self._settle_origins()
         return self
@@ -241,7 +241,7 @@ class Transport(CorrelationSpec):
             self.refuse("observables", self.observables, "transport takes one: set observable")
         self._settle_observables(self.model.observables)
         self.observables = None
-        self.observable = self._sole_current(self.observable)  # type: ignore[assignment]
+        self.observable = self._sole_current(self.observable)
         self._require_stationary("transport")
         self._settle_origins()
         self.fit, self.fourier = Fit(), None
@@ -275,7 +275,7 @@ class CountingStatistics(CircuitSpec):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
-        self.observable = self._sole_current(self.observable)  # type: ignore[assignment]
+        self.observable = self._sole_current(self.observable)
         sites = self.state.length
         if self.bond is not None and sites is not None and self.bond >= sites:
             self.refuse("bond", self.bond, f"give a site below {sites}")

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fishnet_client.specs.base import Count, Part, Positive, Real, Whole
+from fishnet_client.specs.models import Observable
 
 
 class Stepping(Part):
@@ -119,10 +120,6 @@ class Random(Stepping):
 
 
 TimeSteps = Annotated[Constant | Sequence | TwoPoint | Random, Field(discriminator="type")]
-
-Population = Literal["n1", "n2", "n3", "n4", "n5", "n6", "n7", "n8"]
-Density = Literal["s1", "s2", "s3", "stretch", "momentum", "ball", Population, "energy"]
-Observable = Literal[Density, "current", "transferred", "displacement"]
 
 
 class Record(Part):

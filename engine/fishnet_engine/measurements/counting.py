@@ -18,11 +18,13 @@ from fishnet_engine.measurements.rows import Rows
 CUMULANTS = 4
 
 
-def _grid(extremes: Floats, bins: int) -> tuple[Floats, Floats]:
+def _grid(extremes: Floats, bins: int, whole: bool) -> tuple[Floats, Floats]:
     """The narrowest width that holds each row in `bins` bins, and the index of its first bin."""
     low, high = extremes
     needed = np.maximum((high - low) / bins, 2.0**-40 * np.maximum(1, np.maximum(high, -low)))
     width = np.ldexp(1.0, np.frexp(needed)[1])
+    if whole:  # Narrower bins would be empty by turns.
+        width = np.maximum(width, 1)
     width[np.floor(high / width) - np.floor(low / width) >= bins] *= 2
     return width, np.floor(low / width)
 
@@ -35,13 +37,17 @@ class Counts(Record):
     """[group, row, bin]."""
     moments: Floats
     """[power, group, row]."""
+    whole: bool = False
+    """Whether the values are whole numbers. The edges then lie half way between them."""
 
     @classmethod
-    def of(cls, charges: Floats, groups: Integers, group_count: int, bins: int) -> "Counts":
+    def of(
+        cls, charges: Floats, groups: Integers, group_count: int, bins: int, whole: bool = False
+    ) -> "Counts":
         """From charges[row, sample, bond], where each sample belongs to one of the `groups`."""
         rows = len(charges)
         extremes = np.array([charges.min(axis=(1, 2)), charges.max(axis=(1, 2))])
-        width, first = (part[:, None, None] for part in _grid(extremes, bins))
+        width, first = (part[:, None, None] for part in _grid(extremes, bins, whole))
         cells = (groups[:, None] * rows + np.arange(rows)[:, None, None]) * bins
         places = cells + (np.floor(charges / width) - first).astype(np.int64)
         histograms = np.bincount(places.ravel(), minlength=group_count * rows * bins)
@@ -49,18 +55,20 @@ class Counts(Record):
         for group in np.unique(groups):
             pooled = charges[:, groups == group].reshape(rows, -1)
             moments[:, group] = moments_of(pooled.T, CUMULANTS)
-        return cls(extremes, histograms.reshape(group_count, rows, bins).astype(float), moments)
+        return cls(
+            extremes, histograms.reshape(group_count, rows, bins).astype(float), moments, whole
+        )
 
     def __add__(self, other: "Counts") -> "Counts":
         low, high = np.stack([self.extremes, other.extremes], axis=1)
         extremes = np.array([low.min(axis=0), high.max(axis=0)])
         histograms = self._rebinned(extremes) + other._rebinned(extremes)
-        return Counts(extremes, histograms, merged(self.moments, other.moments))
+        return Counts(extremes, histograms, merged(self.moments, other.moments), self.whole)
 
     def _rebinned(self, extremes: Floats) -> Floats:
         _, rows, bins = self.histograms.shape
-        width, first = (part[:, None] for part in _grid(extremes, bins))
-        places = np.floor(self.edges[:, :-1] / width) - first
+        width, first = (part[:, None] for part in _grid(extremes, bins, self.whole))
+        places = np.floor((self.edges[:, :-1] + self.whole / 2) / width) - first
         coarse = np.zeros_like(self.histograms)
         targets = np.minimum(places, bins - 1).astype(np.int64)  # those beyond are empty
         groups, row = np.arange(len(coarse))[:, None, None], np.arange(rows)[:, None]
@@ -71,9 +79,9 @@ class Counts(Record):
     def edges(self) -> Floats:
         """[row, edge]."""
         bins = self.histograms.shape[2]
-        width, first = _grid(self.extremes, bins)
+        width, first = _grid(self.extremes, bins, self.whole)
         edges: Floats = (first[:, None] + np.arange(bins + 1)) * width[:, None]
-        return edges
+        return edges - self.whole / 2
 
 
 @dataclass
@@ -90,6 +98,8 @@ class Counter(Measurement[Transferred, Counts]):
     rows: Rows
     bonds: slice
     bins: int
+    whole: bool = False
+    """Whether the charge comes in whole numbers."""
 
     name = "counts"
     notes_type = Transferred
@@ -104,4 +114,4 @@ class Counter(Measurement[Transferred, Counts]):
         notes.charges[rows] = charges[..., self.bonds]
 
     def conclude(self, notes: Transferred, samples: range) -> Counts:
-        return Counts.of(notes.charges, np.array(samples) % GROUPS, GROUPS, self.bins)
+        return Counts.of(notes.charges, np.array(samples) % GROUPS, GROUPS, self.bins, self.whole)

@@ -31,7 +31,8 @@ class Plan(EnsemblePlan[CountingStatistics]):
         period = 2 if self.run.circuit.is_brickwork else 1
         pooled = slice((self.run.sites // 2 - 1) % period, None, period)
         bonds = pooled if self.bond is None else slice(self.bond, self.bond + 1)
-        return Counter(str(self.spec.observable), self.run.rows, bonds, self.spec.bins)
+        spec, whole = self.spec, self.run.model.is_discrete
+        return Counter(str(spec.observable), self.run.rows, bonds, spec.bins, whole)
 
     @property
     def visits(self) -> Integers:

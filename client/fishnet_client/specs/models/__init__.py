@@ -1,6 +1,6 @@
 """The chains. Each declares what it can do, and all other code asks that declaration."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -12,4 +12,21 @@ from fishnet_client.specs.models.toda import Toda
 
 Model = Annotated[Toda | LandauLifshitz | MatrixChain | BoxBall, Field(discriminator="name")]
 
-__all__ = ["BoxBall", "Chain", "LandauLifshitz", "MatrixChain", "Model", "Toda"]
+if TYPE_CHECKING:
+    Density = str
+    Observable = str
+else:  # A spec may name whatever some chain has, and the schema lists it all.
+    _CHAINS = [chain.fullest() for chain in get_args(get_args(Model)[0])]
+    Density = Literal[*(name for chain in _CHAINS for name in chain.densities)]
+    Observable = Literal[Density, *(name for chain in _CHAINS for name in chain.observables)]
+
+__all__ = [
+    "BoxBall",
+    "Chain",
+    "Density",
+    "LandauLifshitz",
+    "MatrixChain",
+    "Model",
+    "Observable",
+    "Toda",
+]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from fishnet_client.specs.base import Part, Real
 from fishnet_client.specs.states import Explicit, Generated, Initial, Shaped, Thermal
@@ -28,6 +28,16 @@ class Chain(Part):
     unit_vector: ClassVar[str | None] = None
     """What a site is called, if its row is a vector of length 1."""
 
+    @classmethod
+    def fullest(cls) -> Self:
+        """The chain of this kind that has the most observables."""
+        return cls()
+
+    @property
+    def variant(self) -> str:
+        """Chains of one variant run the same kernels."""
+        return self.title
+
     @property
     def components(self) -> tuple[str, ...]:
         """The columns of a state."""
@@ -37,6 +47,12 @@ class Chain(Part):
     def observables(self) -> tuple[str, ...]:
         """The profiles that a run can record. The default comes first."""
         raise NotImplementedError
+
+    @property
+    def densities(self) -> tuple[str, ...]:
+        """The observables that depend on the state alone, and not on the steps that led to it."""
+        flows = ("current", "transferred", "displacement")
+        return tuple(name for name in self.observables if name not in flows)
 
     @property
     def carried(self) -> tuple[str, ...]:

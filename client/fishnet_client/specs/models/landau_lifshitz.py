@@ -46,6 +46,10 @@ class LandauLifshitz(UnitVectorChain):
         return self
 
     @property
+    def variant(self) -> str:
+        return self.regime
+
+    @property
     def components(self) -> tuple[str, ...]:
         return ("s1", "s2", "s3")
 

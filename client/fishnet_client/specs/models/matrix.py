@@ -1,12 +1,14 @@
 """The matrix chain."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field
 
 from fishnet_client.specs.models.base import UnitVectorChain
 from fishnet_client.specs.states import Thermal
+
+LARGEST_DIMENSION = 8
 
 
 class MatrixChain(UnitVectorChain):
@@ -20,12 +22,20 @@ class MatrixChain(UnitVectorChain):
     unit_vector = "vector"
 
     name: Literal["matrix"] = "matrix"
-    dimension: Annotated[int, Field(ge=2, le=8)]
+    dimension: Annotated[int, Field(ge=2, le=LARGEST_DIMENSION)]
     """N. At 2 this is the isotropic spin chain, with S = z†σz."""
 
     @property
     def branches(self) -> tuple[str, ...]:  # type: ignore[override]
         return ("attractive", "repulsive") if self.dimension == 2 else ("attractive",)
+
+    @classmethod
+    def fullest(cls) -> Self:
+        return cls(dimension=LARGEST_DIMENSION)
+
+    @property
+    def variant(self) -> str:
+        return f"{self.title} {self.dimension}"
 
     @property
     def components(self) -> tuple[str, ...]:
