@@ -26,6 +26,7 @@ FIGURES: dict[str, Callable[[Run], Figure]] = {
     "brickwork": plates.brickwork,
     "finite_steps": plates.finite_steps,
     "toda": plates.toda,
+    "box_ball": plates.box_ball,
 } | {name: _own_figure(name) for name in ("isotropic_kpz", "dressing", "counting_statistics")}
 
 

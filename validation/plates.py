@@ -190,3 +190,32 @@ def toda(run: Run) -> Figure:
     spectrum.set_ylim(-3, 3)
     spectrum.set_title(r"Phonons, $\beta$ = 20", fontsize="medium")
     return figure
+
+
+def box_ball(run: Run) -> Figure:
+    figure, (straight, brownian, spread) = _plate(3)
+    random = run("box_ball")
+    steps = random.spec["time_steps"]["steps"]
+    equal = run("box_ball", time_steps={"type": "constant", "tau": 4, "steps": steps})
+    for axes, result, title in (
+        (straight, equal, r"$\tau$ = 4"),
+        (brownian, random, r"$\tau$ = −4 … 4 at random"),
+    ):
+        axes.imshow(result["profile_ball"], "Greys", origin="lower", aspect="auto")
+        marks.frame(axes, r"site $\ell$", labels.STEPS * (axes is straight), title)
+
+    capacities = np.abs(np.arange(-4, 5))
+    for length, colour in zip((4, 2, 1), marks.PALETTE, strict=False):
+        state = {"type": "soliton", "sites": 512, "kappa": length}
+        many = run("box_ball", state=state, samples=16384, record={"every": 10})
+        balls, sites = many["profile_ball"] / length, many["sites"]
+        squares = balls @ (sites - balls[0] @ sites) ** 2
+        spread.plot(
+            many["steps"], squares - squares[0], color=colour, label=f"$k$ = {length}", **POINTS
+        )
+        rate = np.mean(np.minimum(length, capacities) ** 2)
+        label = r"$t\,\langle\min(k, |\tau|)^2\rangle$" if length == 1 else None
+        spread.plot(many["steps"], rate * many["steps"], label=label, **marks.THEORY)
+    marks.frame(spread, labels.STEPS, r"$\langle(\ell - \ell_0)^2\rangle$", "Lone solitons")
+    marks.legend(spread, loc="upper left")
+    return figure
