@@ -2,27 +2,15 @@
 
 import io
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from fishnet_client import Result
+from tests.browser.pages import download, expect_figure
 from tests.browser.specs import DOOMED, ENDLESS, SHORT
 from tests.stacks import eventually, fishnet
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name, exact=True).click()
-    assert started.value.suggested_filename == name
-    return Path(started.value.path()).read_bytes()
-
-
-def expect_figure(page):
-    image = page.get_by_alt_text("The result's figure")
-    eventually(lambda: image.evaluate("image => image.naturalWidth") > 1000)
 
 
 def sign_in(page, token):

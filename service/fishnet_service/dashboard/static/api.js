@@ -24,9 +24,10 @@ export class Refusal extends Error {
 export async function request(path, { method = "GET", body, headers = {}, signal } = {}) {
   if (token.get()) headers = { Authorization: `Bearer ${token.get()}`, ...headers };
   if (body) headers = { "Content-Type": "application/json", ...headers };
+  if (typeof body === "object") body = JSON.stringify(body);
   let reply, content;
   try {
-    reply = await fetch(path, { method, headers, signal, body: body && JSON.stringify(body) });
+    reply = await fetch(path, { method, headers, signal, body });
     content = await reply.blob();
   } catch {
     signal?.throwIfAborted();
@@ -58,8 +59,11 @@ function parse(text) {
   );
 }
 
-/** The address `path?query`, less the parameters that are empty. */
+/** The address `path?query`, less the parameters that are empty. A list repeats its name. */
 export function address(path, parameters) {
-  const query = new URLSearchParams(Object.entries(parameters).filter(([, value]) => value));
+  const pairs = Object.entries(parameters).flatMap(([name, given]) =>
+    [given].flat().map((value) => [name, value]),
+  );
+  const query = new URLSearchParams(pairs.filter(([, value]) => value));
   return `${path}?${query}`.replace(/\?$/, "");
 }

@@ -1,11 +1,13 @@
 // The address after # chooses a view, so that each can be bookmarked.
 
 import { Refusal, request, token } from "./api.js";
+import { comparisonView } from "./comparison.js";
 import { card, fill, h } from "./dom.js";
 import { sentence } from "./format.js";
 import { jobView } from "./job.js";
 import { newJobView } from "./new_job.js";
 import { queueView } from "./queue.js";
+import { sweepView } from "./sweep.js";
 
 const POLL_MILLISECONDS = 1000;
 
@@ -103,9 +105,12 @@ async function route() {
   const [, path, query] = location.hash.match(/^#?\/?([^?]*)\??(.*)$/);
   const page = new Page(query);
   const id = path.match(/^jobs\/(\w+)$/)?.[1];
+  const sweep = path.match(/^sweeps\/(sweep-\w+)$/)?.[1];
   scrollTo(0, 0);
   try {
     if (id) await jobView(page, id);
+    else if (sweep) await sweepView(page, sweep);
+    else if (path === "compare") await comparisonView(page);
     else if (path === "new") await newJobView(page);
     else if (path === "") await queueView(page);
     else throw new Refusal(404);

@@ -100,7 +100,7 @@ export function showProblems(form, problems) {
   return problems.filter(({ loc, msg, input }) => {
     const path = `${loc.slice(1).join(".")}.`;
     const place = places.findLast(({ dataset }) => path.startsWith(`${dataset.path}.`));
-    if (!place) return true;
+    if (!place || loc[0] !== "body") return true;
     const item = typeof loc.at(-1) === "number" && input !== null && `${JSON.stringify(input)}: `;
     place.append(h("p.problem", { role: "alert" }, item ? item + msg : sentence(msg)));
     place.closest("details")?.setAttribute("open", "");

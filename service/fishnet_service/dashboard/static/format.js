@@ -7,6 +7,19 @@ export function number(value, digits = 6) {
   return plain ? String(rounded) : rounded.toExponential();
 }
 
+export function written(value) {
+  if (value === null) return "—";
+  if (typeof value === "number") return number(value);
+  if (Array.isArray(value)) return value.map(written).join(", ");
+  if (typeof value !== "object") return String(value);
+  return Object.entries(value)
+    .map(([name, item]) => `${name} ${written(item)}`)
+    .join(", ");
+}
+
+export const measured = (value, error) =>
+  written(value) + (typeof error === "number" ? ` ± ${number(error, 2)}` : "");
+
 export function bytes(count) {
   const power = Math.min(5, Math.floor(Math.log10(Math.max(count, 1)) / 3));
   return `${number(count / 1000 ** power, 3)} ${["B", "kB", "MB", "GB", "TB", "PB"][power]}`;

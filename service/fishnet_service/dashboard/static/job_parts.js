@@ -29,6 +29,22 @@ export function progress(job) {
   ];
 }
 
+export const sweepTitle = (job) =>
+  `${titleOf(job)}: sweep of ${Object.keys(job.sweep.point).join(", ")}`;
+
+export const sweepStatus = ({ statuses }) =>
+  ["running", "queued", "failed", "cancelled", "succeeded"].find((status) => statuses[status]);
+
+export function sweepProgress({ jobs, statuses }) {
+  const counts = Object.entries(statuses).map(([status, count]) => `${count} ${status}`);
+  if (jobs.every((job) => job.finished_at)) return h("span.faint", counts.join(", "));
+  const done = jobs.reduce((sum, job) => sum + (job.finished_at ? 1 : job.progress), 0);
+  return [
+    h("progress", { value: done / jobs.length, ariaLabel: "Progress" }),
+    h("small.faint", counts.join(", ")),
+  ];
+}
+
 export function cancelButton(page, job) {
   const cancel = async () => {
     if (job.status === "running" && !confirm(`Cancel “${titleOf(job)}”? It will have no result.`)) {

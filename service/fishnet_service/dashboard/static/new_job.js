@@ -20,16 +20,32 @@ export function newJobView(page) {
     const name = page.query.get("example") ?? "demo";
     const example = job ? null : examples.find((one) => one.name === name);
     if (!job && !example) throw new Refusal(404);
-    const spec =
-      draft.address === location.hash ? draft.spec : (example?.spec ?? (await specOf(page, job)));
-    page.show("New job", form(page, specForm(api.components.schemas, spec), examples, example));
+    const kept = draft.address === location.hash ? draft : {};
+    const spec = kept.spec ?? example?.spec ?? (await specOf(page, job));
+    const sweep = sweepForm(kept.over ?? page.query.getAll("over"));
+    const fields = specForm(api.components.schemas, spec);
+    page.show("New job", form(page, fields, sweep, examples, example));
     return true;
   });
 }
 
 async function specOf(page, job) {
-  const result = await json(`v1/jobs/${encodeURIComponent(job)}/result?arrays=false`, page);
-  return result.provenance.spec;
+  const path = `v1/jobs/${encodeURIComponent(job)}`;
+  const [{ name, tags }, spec] = await Promise.all([json(path, page), json(`${path}/spec`, page)]);
+  return { ...spec, name, tags };
+}
+
+function sweepForm(over) {
+  const lines = h("textarea", {
+    value: over.join("\n"),
+    placeholder: "model.anisotropy=0.5,1,2",
+    spellcheck: false,
+  });
+  const about = "To run a grid, give one line FIELD=V1,V2,… or FIELD=FIRST:LAST:STEP for each field.";
+  return {
+    element: h("label.sweep", h("h2", "Parameter sweep"), lines, h("small.faint", about)),
+    read: () => lines.value.split("\n").filter((line) => line.trim()),
+  };
 }
 
 function picker(examples, chosen) {
@@ -48,9 +64,12 @@ function picker(examples, chosen) {
   return h("label.picker", "Start from", select);
 }
 
-function form(page, fields, examples, example) {
+function form(page, fields, sweep, examples, example) {
   const verdict = h("div.verdict", { ariaLive: "polite" });
-  let timer, checking, key;
+  let timer, checking, key, sweepId;
+
+  const ask = (path, signal) => json(path, { method: "POST", body: fields.read(), signal });
+  const plan = (signal) => ask(address("v1/sweeps/plan", { over: sweep.read() }), signal);
 
   function refuse(error) {
     if (!(error instanceof Refusal) || error.status === 401) throw error;
@@ -68,9 +87,11 @@ function form(page, fields, examples, example) {
   async function check() {
     const { signal } = (checking = new AbortController());
     try {
-      const cost = await json("v1/estimate", { method: "POST", body: fields.read(), signal });
+      const { cost, points } = sweep.read().length
+        ? await plan(signal)
+        : { cost: await ask("v1/estimate", signal) };
       showProblems(fields.element, []);
-      fill(verdict, costs(cost));
+      fill(verdict, costs(cost, points));
     } catch (error) {
       if (!signal.aborted) refuse(error);
     }
@@ -85,15 +106,35 @@ function form(page, fields, examples, example) {
     stopChecking();
     // A second try of one spec, after a lost answer, must not make a second job.
     key = crypto.getRandomValues(new Uint32Array(4)).join("-");
+    sweepId = null;
     timer = setTimeout(() => check().catch((error) => page.report(error)), PAUSE_MILLISECONDS);
+  }
+
+  const send = (body, once, query = {}) =>
+    json(address("v1/jobs", query), { method: "POST", body, headers: { "Idempotency-Key": once } });
+
+  /** If the queue fills up half way, Run sends the remaining points into the same sweep. */
+  async function sendSweep() {
+    const [{ id, points }, once] = [await plan(), key];
+    const query = { sweep: (sweepId ??= id) };
+    for (const [place, { point, spec }] of points.entries()) {
+      try {
+        await send(spec, `${once}-${place}`, { ...query, point });
+      } catch (error) {
+        const msg = `${place} of ${points.length} points were sent, and Run sends the rest`;
+        if (place) error.problems?.push({ loc: [], msg });
+        throw error;
+      }
+    }
+    return `#/sweeps/${query.sweep}`;
   }
 
   async function submit() {
     stopChecking();
-    const headers = { "Idempotency-Key": key };
     try {
-      const job = await json("v1/jobs", { method: "POST", body: fields.read(), headers });
-      location.hash = `#/jobs/${job.id}`;
+      location.hash = sweep.read().length
+        ? await sendSweep()
+        : `#/jobs/${(await send(fields.read(), key)).id}`;
     } catch (error) {
       refuse(error);
       fields.element.querySelector("[aria-invalid]")?.focus();
@@ -103,9 +144,9 @@ function form(page, fields, examples, example) {
   const here = location.hash;
   page.signal.addEventListener("abort", () => {
     stopChecking();
-    draft = { address: here, spec: fields.read() };
+    draft = { address: here, spec: fields.read(), over: sweep.read() };
   });
-  fields.element.oninput = changed;
+  fields.element.oninput = sweep.element.oninput = changed;
   changed();
   return h(
     "form.new-job",
@@ -116,12 +157,13 @@ function form(page, fields, examples, example) {
       example && h("p.faint", example.title),
       fields.element,
     ),
-    h("aside.card", h("h2", "Estimate"), verdict, h("button.primary", "Run")),
+    h("aside.card", sweep.element, h("h2", "Estimate"), verdict, h("button.primary", "Run")),
   );
 }
 
-function costs(cost) {
+function costs(cost, points) {
   const facts = {
+    ...(points && { Points: points.length }),
     "Time on one core": duration(cost.core_seconds),
     Gates: cost.gates.toExponential(1),
     "Memory a core": bytes(cost.memory_bytes),
