@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from fishnet_client import SpecError
-from fishnet_client.specs import LandauLifshitz
+from fishnet_client.specs import LandauLifshitz, MatrixChain
 
 BOX_BALL = SimpleNamespace(unit_vector=None, components=("ball",))
-MATRIX = SimpleNamespace(unit_vector=None, components=("re_z1", "im_z1", "re_z2", "im_z2"))
+MATRIX = MatrixChain(dimension=2)
 
 NUMBERS = np.array([[0.0, 0.5], [1.25, -1], [0.75, 2], [2.5, 0.25]])
 BODY = "".join(f"{a} {b}\n" for a, b in NUMBERS)
@@ -80,6 +80,9 @@ BALL_WRITERS = {
     "savetxt, indexed": lambda file, v: np.savetxt(file, np.c_[range(len(v)), v], "%d", ","),
     "savetxt, header": lambda file, v: np.savetxt(file, v, "%d", header="ball"),
     "a word": lambda file, v: np.savetxt(file, v[None], "%d", ""),
+    "a word with dots": lambda file, v: file.write(b"".join(b".1"[x : x + 1] for x in v) + b"\n"),
+    "with remarks": lambda file, v: pd.DataFrame({"ball": v, "by": "me"}).to_csv(file, index=False),
+    "with a margin": lambda file, v: np.savetxt(file, v, "%d;", header="ball;", comments=""),
     "a list": lambda file, v: file.write(str(v.tolist()).encode()),
     "rows in a list": lambda file, v: file.write(str(v[:, None].tolist()).encode()),
     "a named row": lambda file, v: pd.DataFrame({"ball": v}).T.to_csv(file),
@@ -94,15 +97,36 @@ BALL_WRITERS = {
 }
 
 
-@pytest.mark.parametrize("balls", [[0, 1, 1, 0, 0, 1], [1, 0, 0, 0, 1, 0], [0] * 5, [1, 1, 0]])
+@pytest.mark.parametrize("balls", [[0, 1, 1, 0, 0, 1], [1, 0, 0, 0, 1, 0], [0] * 5, [1, 0, 0]])
 @pytest.mark.parametrize("writer", BALL_WRITERS)
 def test_balls_are_read_however_they_were_saved(read_file, writer, balls):
     values, _ = read_file(lambda file: BALL_WRITERS[writer](file, np.array(balls)), BOX_BALL)
     assert values.tolist() == [[ball] for ball in balls]
 
 
+@pytest.mark.parametrize("text", ["0110\n0001\n", "0,1,1,0\n0,0,0,1\n", ".11.\n...1\n"])
+def test_rows_of_balls_are_several_states(read_file, text):
+    with pytest.raises(SpecError, match="each row lists 4 sites, so the file holds 2 states"):
+        read_file(text, BOX_BALL)
+    assert read_file(text, BOX_BALL, 1)[0].ravel().tolist() == [0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("first", ["about 0", "-", "n/a"])
+def test_a_damaged_first_box_is_not_taken_for_a_unit(read_file, first):
+    with pytest.raises(SpecError, match=f"line 2: .*{first}"):
+        read_file(f"ball\n{first}\n1\n0\n0\n", BOX_BALL)
+
+
+def test_a_box_that_pandas_wrote_as_missing_is_told(read_file):
+    assert "line 2 has only empty cells" in read_file('ball\n""\n1\n0\n0\n', BOX_BALL)[1][0]
+
+
 VECTORS = np.array([[0.6, 0.8j], [0.5 - 0.5j, -0.5 + 0.5j], [-1j, 0], [0.36 + 0.48j, 0.8], [0, 1]])
 PARTS = VECTORS.view(float)
+
+
+SPREADSHEET = "z1,z2\n0.6,0.8i\n0.5-0.5i,-0.5+0.5i\n-i,0\n0.36+0.48i,0.8\n0,1\n"
+MATHEMATICA = "{{0.6, 0.8*I}, {0.5 - 0.5*I, -0.5 + 0.5*I}, {-I, 0}, {0.36 + 0.48*I, 0.8}, {0, 1}}"
 
 
 def headed(pattern, real, imaginary):
@@ -120,6 +144,14 @@ def headed(pattern, real, imaginary):
         lambda file: np.savetxt(file, PARTS, header="Re z1 Im z1 Re z2 Im z2"),
         lambda file: np.savetxt(file, PARTS[:, [0, 2, 1, 3]], header="Re z1 Re z2 Im z1 Im z2"),
         pd.DataFrame(VECTORS[:, ::-1], columns=["z2", "z1"]).to_csv(),
+        pd.DataFrame(VECTORS, columns=["z0", "z1"]).assign(by="me").to_csv(index_label="i"),
+        pd.DataFrame(VECTORS).to_csv(header=False),
+        SPREADSHEET,
+        SPREADSHEET.replace(",", ";").replace(".", ","),
+        SPREADSHEET.replace(",", " ").replace("z1 z2", "# z1 z2"),
+        MATHEMATICA,
+        str(VECTORS.tolist()),
+        lambda file: np.savetxt(file, PARTS, " (%.3E,%.3E) (%.3E,%.3E)"),
         headed("{} z{}", "Re", "Im"),
         headed("{}(z_{})", "real", "imag"),
         headed("z{1}.{0}", "re", "im"),

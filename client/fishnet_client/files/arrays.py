@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishnet_client.files import coordinates, names
+from fishnet_client.files.complex_numbers import are_complex
 from fishnet_client.files.layout import Components, Reading, Unreadable, Values, counts, orient
 
 MARKS = (b"\x93NUMPY", b"PK\x03\x04")
@@ -48,7 +49,7 @@ def read_arrays(arrays: Arrays, components: Components) -> Reading:
     size, listed = len(components), ", ".join(components)
     if "metadata" in arrays and "final_state" in arrays:
         return final_state(arrays, components)
-    if coordinates.are_complex(components):
+    if are_complex(components):
         arrays = _parts_apart(arrays, size)
     flat = [name for name, array in arrays.items() if size > 1 or array.squeeze().ndim == 1]
     if names.name_all(flat, components):

@@ -59,7 +59,7 @@ class Row:
         raise Unreadable(message, self.line)
 
     def has_number(self) -> bool:
-        return any(number(cell) is not None for cell in self.cells)
+        return any(map(_is_number, self.cells))
 
     def is_data(self, *, least: int = 1) -> bool:
         """Whether `least` cells, and half of all, are numbers or stand where numbers should."""
@@ -122,14 +122,14 @@ def read_rows(text: str, *, single: bool = False) -> tuple[list[Row], list[Row],
         rows.sort(key=lambda row: (row.line, row.comment))
     plain = [row.text for row in rows if not row.comment and row.text.strip()]
     sample = plain if len(plain) < 200 else plain[:100] + plain[-100:]
-    separator = max(SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
+    separator = max(SEPARATORS, key=lambda candidate: _fitness(sample, candidate, 2 - single))
     if single and separator == "," and _have_decimal_commas(sample):
         separator = ";"
     for row in rows:
         row.cells = split(row.text, separator)
     empty = [row for row in rows if not row.comment and _EMPTY.fullmatch(row.text)]
     rows = [row for row in rows if not (_EMPTY.fullmatch(row.text) or _RULE.fullmatch(row.text))]
-    return rows, [row for row in empty if separator in row.text], separator
+    return rows, [row for row in empty if separator in row.text or '"' in row.text], separator
 
 
 def _have_decimal_commas(lines: list[str]) -> bool:
@@ -164,14 +164,23 @@ def _is_sheet_error(line: str, start: int) -> bool:
     return error is not None and error[0] == error[0].upper()
 
 
-def _fitness(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many lines this splits into numbers (after a label, perhaps), then how many cells."""
-    whole = balance = 0
+def _fitness(lines: list[str], separator: str, least: int) -> tuple[int, int, int]:
+    """How many lines this splits into numbers (after a label, perhaps), then how many cells.
+
+    A complex number is one cell, REAL&IMAGINARY.
+    """
+    whole = balance = enough = 0
     for line in lines:
-        numeric = [number(cell) is not None for cell in split(line, separator) if cell]
+        cells = split(line, separator)
+        numeric = [all(map(_is_number, cell.split("&"))) for cell in cells if cell]
         whole += sum(numeric) >= 2 and all(numeric[1:])
-        balance += 2 * sum(numeric) - len(numeric) if sum(numeric) >= 2 else 0
-    return whole, balance
+        balance += 2 * sum(numeric) - len(numeric) if sum(numeric) >= least else 0
+        enough += sum(numeric) >= least
+    return whole, balance, enough
+
+
+def _is_number(cell: str) -> bool:
+    return number(cell) is not None
 
 
 def _starts_bare(row: Row) -> bool:

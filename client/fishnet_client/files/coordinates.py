@@ -1,4 +1,4 @@
-"""Other coordinates for a site: angles and complex numbers are converted, positions refused."""
+"""Other coordinates for a site: angles are converted, positions refused."""
 
 import re
 from dataclasses import replace
@@ -10,13 +10,6 @@ from fishnet_client.files.layout import Components, Reading, Unreadable
 
 ANGLES = ("theta", "phi")
 FROM_POSITIONS = "If you have positions q, give r = q[l+1] − q[l] in their place"
-
-_REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
-_COMPLEX = re.compile(
-    rf"""\(?(?<![\w.])(?:(?P<real>[-+]?{_REAL})\ ?(?:\+(?=-)|(?=[-+])))?
-    (?:(?P<sign>[-+])\ ?)?(?P<imaginary>{_REAL})(?:im|[ij])\b\)?""",
-    re.VERBOSE | re.IGNORECASE,
-)
 
 
 def takes_angles(components: Components) -> bool:
@@ -38,24 +31,6 @@ def from_angles(reading: Reading, labels: str) -> Reading:
     )
     note = f"θ is taken as the angle from the third axis and φ as the azimuth, in {unit}"
     return replace(reading, values=spins, notes=[*reading.notes, note])
-
-
-def are_complex(components: Components) -> bool:
-    """Whether the components are the real and imaginary parts of complex numbers, in turn."""
-    return names.complex_part(components[0]) is not None
-
-
-def with_parts_apart(text: str) -> str:
-    """Each complex number, such as (0.6+0.8j), as two cells, and each heading z1 as two."""
-    text = re.sub(r"(?i)\b(re|real|im|imag) (?=z)", r"\1_", text)  # "Re z1" is one heading.
-    if not (first := _COMPLEX.search(text)):
-        return text
-    line = text[text.rfind("\n", 0, first.start()) + 1 :].partition("\n")[0]
-    separator = next((mark for mark in "\t;," if mark in line), " ")
-    text = re.sub(r'(?i)"?\b(z_?\d)\b"?', rf"re_\1{separator}im_\1", text)
-    return _COMPLEX.sub(
-        lambda z: f"{z['real'] or 0}{separator}{z['sign'] or ''}{z['imaginary']}", text
-    )
 
 
 def refuse_positions(labels: list[str], components: Components, line: int | None = None) -> None:

@@ -47,10 +47,16 @@ def orient(grid: Values, components: Components, lines: list[int] | None = None)
                 )
             readings.append((table, transposed))
     shape = " × ".join(map(str, grid.shape))
+    if not readings and size == 1 and lines and grid.shape[1] > 2:
+        states = np.arange(grid.size).reshape(grid.shape).tolist()
+        sign = f"each row lists {grid.shape[1]} sites"
+        of_sites = np.repeat(lines, grid.shape[1]).tolist()
+        return Reading(grid.reshape(-1, 1), of_sites, [], False, states, sign)
     if not readings:
         raise Unreadable(
-            f"it has {shape} numbers, but this model needs {size} columns ({listed}), after "
-            "site numbers that rise by one if any: check the model, or name the columns"
+            f"it has {shape} numbers, but this model needs {size} column{'s' * (size > 1)} "
+            f"({listed}), after site numbers that rise by one if any: check the model, or name "
+            "the columns"
         )
     if len(readings) > 1 and not np.array_equal(readings[0][0], readings[1][0]):
         raise Unreadable(

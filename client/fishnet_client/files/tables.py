@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import dropwhile, pairwise
 
-from fishnet_client.files import coordinates, frames, names
+from fishnet_client.files import complex_numbers, coordinates, frames, names
 from fishnet_client.files.cells import Row, number, read_rows, trimmed
 from fishnet_client.files.columns import check_index, numbers, set_aside, square_up
 from fishnet_client.files.declared import check_declared_size
@@ -22,9 +22,11 @@ def read_table(text: str, components: Components) -> Reading:
     single = len(components) == 1
     if single:
         text = _as_numbers(text)
-    elif coordinates.are_complex(components):
-        text = coordinates.with_parts_apart(text)
+    if is_complex := complex_numbers.are_complex(components):
+        text = complex_numbers.as_cells(text)
     rows, empty, separator = read_rows(text, single=single)
+    if is_complex:
+        rows = complex_numbers.with_parts_apart(rows, components)
     rows = widened(rows, components)
     if labelled := _by_row_names(rows, components):
         return labelled
@@ -52,11 +54,11 @@ def read_table(text: str, components: Components) -> Reading:
 
 
 def _as_numbers(text: str) -> str:
-    """Sites that are empty or full may be truth values, or the digits of one word: 0110."""
+    """Sites that are empty or full may be truth values, or a word such as 0110 or .11."""
     text = re.sub(r"(?i)\b(?:(true)|false)\b", lambda word: "1" if word[1] else "0", text)
-    word = r"(?m)^[ \t]*([01]{2,})[ \t]*$"
-    if len(re.findall(r"(?m)^[ \t]*\d", text)) == 1:
-        text = re.sub(word, lambda digits: " ".join(digits[1]), text)
+    word = re.compile(r'(?m)^[ \t"]*([01]{2,}|1*\.1*\.[.1]*)[ \t"]*$')
+    if len(word.findall(text)) == len(re.findall(r'(?m)^[ \t"]*[\d.]', text)):
+        text = word.sub(lambda digits: " ".join(digits[1].replace(".", "0")), text)
     return text
 
 
@@ -91,6 +93,9 @@ def _divide(rows: list[Row], separator: str, components: Components) -> tuple[li
         if len(cells) >= least and all(number(cell) is not None for cell in cells):
             break
         units = not row.has_number() and (not row.is_data() or (i and set(cells) == {"-"}))
+        if least == 1 and i and cells and names.name_all(rows[i - 1].cells, components):
+            first = i + any(cell[0] in "([" for cell in cells)  # If no unit, it is a damaged site.
+            break
         if names.name_all(cells, components) or (i == first and (units or row.comment)):
             first = i + 1
     body = [row for row in rows[first:] if not row.comment]
