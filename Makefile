@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: install demo test test-slow test-cpus test-outside lint format figures validate bench soak constraints clean
+.PHONY: install demo test test-slow test-cpus test-outside lint format docs figures validate bench soak constraints clean
 
 install: .venv/installed
 
@@ -40,6 +40,10 @@ lint: install
 format: install
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/manual
+	@echo "Open build/manual/index.html"
 
 validate: install
 	$(BIN)/python -m validation $(ONLY) $(if $(PUBLISHED),--published '$(PUBLISHED)')

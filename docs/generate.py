@@ -1,19 +1,23 @@
-"""Write docs/specs.md from the spec models, and docs/tutorial.ipynb from docs/tutorial.md.
+"""Write the pages of the manual that follow from the code, and the tutorial's notebook.
 
-Run `python docs/generate.py` after changing either source; a test checks that it was run.
+Run `python docs/generate.py` after changing a source; a test checks that it was run.
 """
 
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from fishnet_client.quantities import groups
 from fishnet_client.specs import JobSpec, Spec
 from fishnet_client.specs.dynamics import CircuitSpec
 from fishnet_client.specs.spelling import members, tables, tagged
+from fishnet_service.cli import app
 
 DOCS = Path(__file__).parent
 
@@ -22,10 +26,73 @@ INTRODUCTION = """\
 
 <!-- Written by docs/generate.py from client/fishnet_client/specs/. Edit those, not this. -->
 
-A spec is a table of fields: a TOML, JSON or YAML [file](files.md), a Python dict, or one of the
-classes of `fishnet_client.specs`, named in brackets below. `kind` chooses the job, and `name` or
-`type` the form of a table within it. Unknown fields are refused. [Conventions](conventions.md)
-defines the physics, and `fishnet example` lists whole specs.
+A spec says what to compute. Write it as a TOML, JSON or YAML [file](files.md), as a Python dict, or
+with the classes of `fishnet_client.specs`, whose names stand in brackets below.
+
+The field `kind` chooses the calculation. Some fields, such as `model`, are tables with fields of
+their own, among which `name` or `type` chooses the form. An unknown field is refused.
+[Conventions](conventions.md) defines the physics, and `fishnet example` lists whole specs.
+"""
+
+RESULTS = """\
+# Result reference
+
+<!-- Written by docs/generate.py from client/fishnet_client/quantities.toml. Edit that. -->
+
+This page gives the meaning of every array, and of every entry of a summary. `fishnet show` prints
+the same for one result. A name that several kinds of job share is listed under the first of them.
+
+`NAME_error` is the standard error of `NAME`, and `predicted_NAME` is what theory predicts for it.
+A `*` in a name stands for any word. The unit *charge* is that of the observable, such as S³ or the
+momentum. The unit *time* is that of the Hamiltonian in the [conventions](conventions.md), or one
+step where a circuit has no Hamiltonian time.
+"""
+
+COMMANDS = """\
+# Command reference
+
+<!-- Written by docs/generate.py from the commands' --help. Edit that, not this. -->
+
+## Which server a command uses
+
+With `--url`, or if `FISHNET_URL` is set, a command uses that server. The variable wins over
+`--data-dir` and `--redis`, and a note says so.
+
+Otherwise the command uses this machine's *data directory*, the folder that holds your jobs and
+results. If a server already runs there, the command joins it. If not, it starts one that lasts as
+long as the command does. A job that is unfinished when such a server stops is kept, and goes on
+from its last checkpoint whenever workers next run there, until you cancel it. With `--workers 0` it
+waits for `fishnet worker`.
+
+`run`, `submit` and `estimate` create a missing data directory, and the other commands refuse one.
+If `FISHNET_TOKEN` holds a token of that directory, you are its user. Otherwise you are the
+directory's administrator, who is named `local`.
+
+## Changing a field
+
+| option | effect |
+|---|---|
+| `--set model.anisotropy=0.5` | sets a field |
+| `--set 'record.observables=[s1, s3]'` | sets a list |
+| `--set time_steps.tau= --set time_steps.dt=0.1` | removes one field and adds another |
+| `--set 'state={type=file, path=out/result.npz}'` | replaces a whole table |
+
+## In scripts
+
+With `--json`, standard output holds one JSON value. After any failure that is `{"error": …}`. Notes
+and the progress bar always go to standard error.
+
+| exit code | meaning |
+|---|---|
+| 1 | The job, or a point of the sweep, failed. |
+| 2 | A spec, a file or an option was refused, or a file could not be written. |
+| 3 | The server did not answer, or refused the request. |
+| 4 | The job was cancelled. |
+| 130 | You pressed Ctrl-C. |
+
+Most options can also be given as environment variables, which the tables name. `--set` and
+`--sweep` cannot, since a forgotten variable would change the physics of every run. `FISHNET_TAG`
+holds one tag, which labels new jobs and also filters `fishnet jobs`.
 """
 
 _WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false"}
@@ -121,6 +188,51 @@ def spec_reference() -> str:
     return "\n".join(lines)
 
 
+def result_reference() -> str:
+    lines = [RESULTS]
+    for title, group in groups().items():
+        lines += [f"## {title if ' ' in title else f'`{title}`'}", ""]
+        lines += ["| name | unit | meaning |", "|---|---|---|"]
+        for name, one in group.items():
+            meaning = _line(one.meaning).replace("*", r"\*")
+            lines.append(f"| `{name}` | {one.unit} | {meaning} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _commands(group: Any, name: str) -> Iterator[tuple[str, Any]]:
+    for word, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from _commands(command, f"{name} {word}")
+        elif not command.hidden:
+            yield f"{name} {word}", command
+
+
+def _parameter_table(parameters: list[Any]) -> list[str]:
+    rows = ["| option | variable | meaning |", "|---|---|---|"]
+    for one in parameters:
+        is_option = one.opts[0].startswith("-")
+        name = ", ".join(one.opts) if is_option else one.metavar or one.name.upper()
+        default = f" The default is `{one.default}`." if one.default else ""
+        variable = f"`{one.envvar}`" if one.envvar else ""
+        rows.append(f"| `{name}` | {variable} | {_line(one.help)}{default} |")
+    return [*rows, ""] if parameters else []
+
+
+def command_reference() -> str:
+    commands = dict(_commands(typer.main.get_command(app), "fishnet"))
+    shared = [
+        one
+        for one in commands["fishnet run"].params
+        if sum(one.help == p.help for c in commands.values() for p in c.params) > 8
+    ]
+    lines = [COMMANDS, "## Options that most commands take", "", *_parameter_table(shared)]
+    for name, command in commands.items():
+        own = [one for one in command.params if one.help not in [p.help for p in shared]]
+        lines += [f"## `{name}`", "", _line(command.help), "", *_parameter_table(own)]
+    return "\n".join(lines)
+
+
 def tutorial_notebook() -> str:
     """The tutorial's Python blocks as code cells, and all between them as Markdown."""
     text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
@@ -138,7 +250,12 @@ def tutorial_notebook() -> str:
     )
 
 
-PAGES = {"specs.md": spec_reference, "tutorial.ipynb": tutorial_notebook}
+PAGES = {
+    "specs.md": spec_reference,
+    "results.md": result_reference,
+    "commands.md": command_reference,
+    "tutorial.ipynb": tutorial_notebook,
+}
 
 if __name__ == "__main__":
     for page, write in PAGES.items():

@@ -47,6 +47,7 @@ def commands(package: str) -> typer.Typer:
     app = typer.Typer(
         cls=_Commands,
         no_args_is_help=True,
+        rich_markup_mode="markdown",
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
@@ -66,9 +67,10 @@ def commands(package: str) -> typer.Typer:
             bool, typer.Option("--version", callback=print_version, help="Print the version.")
         ] = False,
     ) -> None:
-        """Integrable fishnet circuits for classical lattices.
+        """Simulate classical integrable chains with circuits that keep every conserved charge.
 
-        Start with `fishnet run demo`.
+        A spec is a short file that says what to compute, and a job is one run of a spec. Start
+        with `fishnet run demo`, which runs an included example.
         """
 
     return app

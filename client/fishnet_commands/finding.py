@@ -34,30 +34,38 @@ def jobs(
     status: Annotated[
         Status | None,
         typer.Option(
-            case_sensitive=False, envvar="FISHNET_STATUS", help="Only jobs in this state."
+            case_sensitive=False, envvar="FISHNET_STATUS", help="List only jobs with this status."
         ),
     ] = None,
     tag: Annotated[
-        str | None, typer.Option(envvar="FISHNET_TAG", help="Only jobs with this tag.")
+        str | None, typer.Option(envvar="FISHNET_TAG", help="List only jobs with this tag.")
     ] = None,
-    kind: Annotated[str | None, typer.Option(help="Only jobs of this kind.")] = None,
-    model: Annotated[str | None, typer.Option(help="Only jobs of this model.")] = None,
-    name: Annotated[str | None, typer.Option(help="Only jobs with this in their name.")] = None,
+    kind: Annotated[str | None, typer.Option(help="List only jobs of this kind.")] = None,
+    model: Annotated[str | None, typer.Option(help="List only jobs of this model.")] = None,
+    name: Annotated[
+        str | None, typer.Option(help="List only jobs whose name contains this text.")
+    ] = None,
     since: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Only jobs from this day on: 2025-01-31.")
+        str | None,
+        typer.Option(
+            metavar="DATE", help="List only jobs sent on this day or later, as in 2025-01-31."
+        ),
     ] = None,
     until: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Only jobs up to and including this day.")
+        str | None, typer.Option(metavar="DATE", help="List only jobs sent on this day or earlier.")
     ] = None,
     where: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIELD=VALUE", help="Only jobs whose spec has this value."),
+        typer.Option(
+            metavar="FIELD=VALUE",
+            help="List only jobs whose spec has this value, as in state.beta=2.",
+        ),
     ] = None,
     sweep: Annotated[
-        str | None, typer.Option(metavar="ID", help="Only the jobs of this sweep.")
+        str | None, typer.Option(metavar="ID", help="List only the jobs of this sweep.")
     ] = None,
     limit: Annotated[
-        int, typer.Option(min=1, envvar="FISHNET_LIMIT", help="The most to list.")
+        int, typer.Option(min=1, envvar="FISHNET_LIMIT", help="List at most this many jobs.")
     ] = 20,
     url: Url = None,
     data_dir: DataDir = None,
@@ -92,7 +100,11 @@ def jobs(
 @app.command()
 def show(
     source: Annotated[
-        str, typer.Argument(metavar="ID", help="A job's id or its start, or a saved result.")
+        str,
+        typer.Argument(
+            metavar="ID",
+            help="A job's id, its first few characters, or the path of a saved result.",
+        ),
     ],
     only_spec: Annotated[
         bool, typer.Option("--spec", help="Print only the spec, as JSON that `run` takes.")
@@ -121,7 +133,10 @@ def show(
 @app.command()
 def compare(
     given: Annotated[
-        list[str], typer.Argument(metavar="A B...", help="Ids of jobs or sweeps, or saved results.")
+        list[str],
+        typer.Argument(
+            metavar="A B...", help="The ids of jobs or sweeps, or the paths of saved results."
+        ),
     ],
     out: Out = Path("out"),
     url: Url = None,
@@ -129,7 +144,10 @@ def compare(
     redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
-    """Name the fields that differ, set the summaries side by side, and draw compare.png."""
+    """Compare jobs: how their specs differ, and how far apart their results lie.
+
+    Distances are given in standard errors. The main curves are drawn together in compare.png.
+    """
     from fishnet_client import FishnetError, comparison
     from fishnet_commands import printing, sources, writing
 
@@ -159,7 +177,7 @@ def cancel(
     redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
-    """Stop jobs."""
+    """Stop jobs that have not finished. They stay in the list, but have no result."""
     from fishnet_commands import printing, sources
 
     with reporting(as_json):
@@ -179,7 +197,10 @@ def delete(
     redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
-    """Make the server forget jobs. A result goes with the last job that has it."""
+    """Delete jobs and their results from the server.
+
+    Jobs with the same spec share one result, which is kept until the last of them is deleted.
+    """
     from fishnet_commands import printing, sources
 
     with reporting(as_json):

@@ -37,7 +37,8 @@ def run(
 ) -> None:
     """Run a spec, and write result.npz, result.json and result.png.
 
-    With --sweep, write those for each point, and beside them sweep.csv and sweep.png.
+    With --sweep, each point gets a folder with those files, and the table sweep.csv and the figure
+    sweep.png are written beside them. What has been computed before is not computed again.
     """
     from fishnet_commands import fetching, spec_options, writing
 
@@ -65,7 +66,10 @@ def submit(
     redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
-    """Queue a spec, and print the job's id. With --sweep, print one id for each point."""
+    """Send a spec to the queue, print the job's id, and return without waiting.
+
+    `fishnet get ID` fetches the result later. With --sweep, one id is printed for each point.
+    """
     from fishnet_commands import fetching, spec_options
 
     with reporting(as_json):
@@ -95,7 +99,7 @@ def get(
         typer.Option(
             "--partial",
             envvar="FISHNET_PARTIAL",
-            help="Take the samples, or the points of a sweep, finished so far, and do not wait.",
+            help="Do not wait, but take the samples, or the points of a sweep, finished so far.",
         ),
     ] = False,
     url: Url = None,
@@ -129,7 +133,7 @@ def estimate(
     redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
-    """Tell what a spec or a sweep would cost, without running it."""
+    """Tell how much time and memory a spec or a sweep would need, without running it."""
     from fishnet_client.sweeps.sending import total
     from fishnet_commands import printing, spec_options
 

@@ -15,41 +15,61 @@ def _keep_whole(context: typer.Context, tags: list[str] | None) -> list[str] | N
 
 Spec = Annotated[
     str,
-    typer.Argument(help="A TOML, JSON or YAML file, an example's name, or - for standard input."),
+    typer.Argument(
+        help="What to compute: a TOML, JSON or YAML file, an earlier result.json, the name of an "
+        "example, or - for standard input."
+    ),
 ]
 Changes = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
         metavar="FIELD=VALUE",
-        help="Change a field, as in model.anisotropy=0.5; with no value, remove it.",
+        help="Change a field of the spec, as in model.anisotropy=0.5. With nothing after the =, "
+        "remove the field. You may repeat this option.",
     ),
 ]
 Out = Annotated[
     Path,
     typer.Option(
-        "--out", "-o", envvar="FISHNET_OUT", callback=expanded, help="The folder for the result."
+        "--out",
+        "-o",
+        envvar="FISHNET_OUT",
+        callback=expanded,
+        help="The folder to write into. Files of the same names in it are replaced.",
     ),
 ]
-Name = Annotated[str | None, typer.Option(envvar="FISHNET_NAME", help="A label for the job.")]
+Name = Annotated[
+    str | None,
+    typer.Option(envvar="FISHNET_NAME", help="A name by which you will know the job in lists."),
+]
 Tags = Annotated[
     list[str] | None,
     typer.Option(
-        "--tag", envvar="FISHNET_TAG", callback=_keep_whole, help="A label to find the job by."
+        "--tag",
+        envvar="FISHNET_TAG",
+        callback=_keep_whole,
+        help="A tag by which to find the job later. You may repeat this option.",
     ),
 ]
 JobId = Annotated[
-    str, typer.Argument(metavar="ID", help="A job's id or its start, or a sweep's id.")
+    str,
+    typer.Argument(
+        metavar="ID", help="The id of a job, its first few characters, or the id of a sweep."
+    ),
 ]
 JobIds = Annotated[
-    list[str], typer.Argument(metavar="ID...", help="Jobs' ids or their starts, or sweeps' ids.")
+    list[str],
+    typer.Argument(
+        metavar="ID...", help="The ids of jobs, their first few characters, or the ids of sweeps."
+    ),
 ]
 Sweeps = Annotated[
     list[str] | None,
     typer.Option(
         "--sweep",
         metavar="FIELD=VALUES",
-        help="One job for each value: 0.5,1,2, or FIRST:LAST:STEP, or FIRST:LAST:xFACTOR. "
-        "Repeat it for a grid.",
+        help="Run one job for each value of a field, as in model.anisotropy=0.5,1,2. A range is "
+        "FIRST:LAST:STEP, or FIRST:LAST:xFACTOR. Repeat this option for a grid of several fields.",
     ),
 ]

@@ -22,7 +22,7 @@ def plot(
             "-o",
             envvar="FISHNET_FIGURE",
             callback=expanded,
-            help="A .png, .pdf or .svg file. Default: beside the result.",
+            help="The .png, .pdf or .svg file to write. By default it lies beside the result.",
         ),
     ] = None,
     as_json: AsJson = False,

@@ -32,29 +32,41 @@ def _note_what_it_overrides(context: typer.Context, url: str | None) -> str | No
     return url
 
 
+_where = partial(typer.Option, rich_help_panel="Where the jobs run")
 url_option = partial(
-    typer.Option,
+    _where,
     envvar="FISHNET_URL",
-    help="The server; its token is read from FISHNET_TOKEN. Default: one on this machine.",
+    help="The address of the server to use. Your token for it is read from FISHNET_TOKEN. By "
+    "default the command uses a server on this machine.",
 )
 Url = Annotated[str | None, url_option(callback=_note_what_it_overrides)]
 Redis = Annotated[
     str | None,
-    typer.Option(
+    _where(
         envvar="FISHNET_REDIS",
         metavar="URL",
-        help="redis://:PASSWORD@HOST:PORT, or rediss:// for TLS. Default: the embedded server.",
+        help="Keep the jobs in a Redis database of your own, at redis://:PASSWORD@HOST:PORT, or at "
+        "rediss://… for TLS. By default a built-in one is used.",
     ),
 ]
 DataDir = Annotated[
     Path | None,
-    typer.Option(envvar="FISHNET_DATA_DIR", help="Where this machine's server keeps its jobs."),
+    _where(
+        envvar="FISHNET_DATA_DIR",
+        help="The folder in which this machine's server keeps its jobs and results.",
+    ),
 ]
 Workers = Annotated[
     int | None,
-    typer.Option(min=0, envvar="FISHNET_WORKERS", help="0 for none. Default: one a core."),
+    _where(
+        min=0,
+        envvar="FISHNET_WORKERS",
+        help="How many processes compute on this machine. By default there is one for each core.",
+    ),
 ]
-AsJson = Annotated[bool, typer.Option("--json", envvar="FISHNET_JSON", help="Print JSON.")]
+AsJson = Annotated[
+    bool, typer.Option("--json", envvar="FISHNET_JSON", help="Print JSON, for a script to read.")
+]
 
 
 class Exit(IntEnum):

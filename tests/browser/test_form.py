@@ -91,9 +91,7 @@ def test_decimal_comma_in_a_list_is_never_read_as_two_numbers(server, visit):
 
 def test_error_in_a_folded_field_unfolds_it(server, visit):
     page = open_form(visit, server)
-    page.get_by_text("More:").click()
-    field(page, "average").select_option("exact")
-    page.get_by_text("More:").click()
+    field(page, "average").select_option("exact", force=True)
     expect(problem(page, "average")).to_be_visible()
 
 
@@ -107,12 +105,14 @@ def test_copy_of_a_job_is_the_same_computation(server, visit):
     potentials = {"s3": -1e-7, "log|T(0.3+0.8i)|": 0.1}
     gibbs = {"type": "thermal", "sites": 16, "potentials": potentials}
     explicit = {"type": "explicit", "values": [[0.6, 0, 0.8], [0, -1, 0], [1e-30, 0, 1]]}
+    populations = {"type": "thermal", "sites": 8, "mu": [0.5, -1, 2]}
     for spec in (
+        {"kind": "charges", "model": {"name": "matrix", "dimension": 3}, "state": populations},
         SHORT | {"seed": 2**64 - 1, "fourier": {}, "symmetries": False, "fit": {"window": [4, 40]}},
         {"kind": "charges", "model": SPINS, "state": gibbs, "spectral_parameters": [[0.5, 1]]},
         {"kind": "fixed_point", "model": SPINS, "state": explicit, "tau": 1 / 3},
     ):
-        job = server.api.submit(spec)
+        job = server.api.finish(server.api.submit(spec))
         page = visit(server, f"/#/jobs/{job['id']}")
         page.get_by_role("link", name="Edit a copy").click()
         copy = run(page, server)

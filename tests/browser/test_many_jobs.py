@@ -60,7 +60,7 @@ def test_form_starts_a_sweep_that_is_one_entry_with_a_table_and_a_figure(server,
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
     expect(page.get_by_role("heading", name="Jobs")).to_be_visible()
-    assert len(server.api.json("/v1/jobs?name=scan")["jobs"]) == 1
+    assert len(server.api.json("/v1/jobs", name="scan")["jobs"]) == 1
 
 
 def test_one_bad_point_keeps_a_whole_sweep_from_running(server, visit):
@@ -71,7 +71,7 @@ def test_one_bad_point_keeps_a_whole_sweep_from_running(server, visit):
     page.get_by_role("button", name="Run").click()
     problem = page.locator("[data-path='model.anisotropy'] > .problem")
     expect(problem).to_contain_text("model.anisotropy=-1")
-    assert len(server.api.json("/v1/jobs?name=refused")["jobs"]) == 1
+    assert len(server.api.json("/v1/jobs", name="refused")["jobs"]) == 1
 
 
 def test_sweep_that_overfills_the_queue_is_completed_by_a_second_press(start_server, visit):

@@ -1,7 +1,12 @@
-"""The manual's examples run, and its generated pages are current."""
+"""The manual's examples run and its generated pages are current."""
 
+import os
 import re
+import shlex
 import subprocess
+import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -11,20 +16,29 @@ from fishnet_client import Client, Job, Result, specs
 from fishnet_client.client import DEFAULT_URL
 
 ROOT = DOCS.parent
+MANUAL = [ROOT / "README.md", ROOT / "client/README.md", *sorted(DOCS.rglob("*.md"))]
+FEW_SAMPLES = 2
+"""The studies run in full in `make figures`. Here they only show that their commands work."""
 
 
-def blocks(page, language, url):
-    """A page's code, aimed at the test's server."""
-    text = (ROOT / page).read_text(encoding="utf-8").replace(DEFAULT_URL, url)
-    found = re.findall(rf"^```{language}\n(.*?)^```$", text, flags=re.M | re.S)
-    assert not any(":8000" in block for block in found)
-    return found
+def name(page):
+    return str(page.relative_to(ROOT))
 
 
-@pytest.fixture(autouse=True)
-def _in_a_folder_with_the_examples(tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(tmp_path)
+def blocks(page, languages):
+    fenced = rf"^```({languages})\n(.*?)^```$"
+    return re.findall(fenced, page.read_text(encoding="utf-8"), flags=re.M | re.S)
+
+
+def examples(page):
+    """Those that use a server. Running one is tested in tests/system, and `make` by CI itself."""
+    if name(page).startswith("docs/server"):
+        return []
+    return [
+        (language, code)
+        for language, code in blocks(page, "sh|python")
+        if language == "python" or re.search(r"^(\w+=\$\()?(fishnet (?!serve)|curl )", code, re.M)
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -33,19 +47,69 @@ def test_generated_pages_are_current(page):
     assert written == PAGES[page](), "run python docs/generate.py"
 
 
-@pytest.mark.parametrize("page", ["README.md", "client/README.md", "docs/tutorial.md"])
-def test_python_examples_run(server, page, monkeypatch, capsys):
+@pytest.mark.parametrize("page", [page for page in MANUAL if blocks(page, "toml")], ids=name)
+def test_printed_specs_are_valid(page):
+    for _, text in blocks(page, "toml"):
+        if "kind" in (fields := tomllib.loads(text)):
+            specs.parse_spec(fields)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[] if page.name == "README.md" else pytest.mark.slow)
+        for page in MANUAL
+        if examples(page)
+    ],
+    ids=name,
+)
+def test_examples_run(server, page, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("FISHNET_URL", server.url)
     monkeypatch.setattr(Client, "embedded", lambda *_, **__: Client())
     names = {}
     try:
-        for block in blocks(page, "python", server.url):
-            exec(compile(block, page, "exec"), names)
+        for language, code in examples(page):
+            code = code.replace(DEFAULT_URL, server.url)
+            assert ":8000" not in code
+            if language == "python":
+                exec(compile(code, name(page), "exec"), names)
+            else:
+                run_in_shell(code, shorten="howto" in page.parts)
     finally:
         for value in names.values():
             if isinstance(value, Client):
                 value.close()
-    assert capsys.readouterr().out
+
+
+def run_in_shell(code, *, shorten):
+    """Variables are handed from one block to the next, as in one terminal."""
+    fewer = f"--set samples={FEW_SAMPLES}" if shorten else ""
+    script = f"""
+        set -euo pipefail
+        curl() {{ command curl --fail --noproxy "*" "$@"; }}
+        fishnet() {{
+            command fishnet "$@" $([[ $1 = run ]] && echo {shlex.quote(fewer)} || true)
+        }}
+        touch variables && source variables
+        {code}
+        set | grep -E '^(A|B|ID)=' > variables || true
+    """
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-c", script], capture_output=True, text=True, env=os.environ | {"PATH": path}
+    )
+    assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+
+
+def test_the_warnings_that_the_manual_quotes_exist():
+    sources = [*(ROOT / "engine").rglob("*.py"), *(ROOT / "workers").rglob("*.py")]
+    code = " ".join(path.read_text(encoding="utf-8") for path in sources)
+    code = re.sub(r'"\s+f?"', "", code)  # A long message is split over lines.
+    quoted = re.findall(r'\*\*"(.+?)"\*\*', (DOCS / "warnings.md").read_text(encoding="utf-8"))
+    assert quoted
+    assert [words for words in quoted if words not in code] == []
 
 
 def test_the_manual_lists_every_public_name():
@@ -55,15 +119,3 @@ def test_the_manual_lists_every_public_name():
     for public in (Client, Job, Result):
         members = [name for name in vars(public) if not name.startswith("_")]
         assert [name for name in members if not re.search(rf"[`.]{name}[`(]", text)] == []
-
-
-def test_curl_examples_run(server, client):
-    scripts = [block for block in blocks("README.md", "sh", server.url) if "curl" in block]
-    assert scripts
-    before = {job.id for job in client.jobs(limit=5)}
-    strict = 'set -euo pipefail; curl() { command curl --fail --noproxy "*" "$@"; }\n'
-    for script in scripts:
-        subprocess.run(["bash", "-c", strict + script], check=True)
-    (job,) = client.jobs(limit=1)
-    assert job.id not in before
-    assert job.wait().status == "succeeded"

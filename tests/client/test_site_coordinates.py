@@ -1,15 +1,13 @@
 """Sites in other coordinates, and the sites of models with one component or complex ones."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from fishnet_client import SpecError
-from fishnet_client.specs import LandauLifshitz, MatrixChain
+from fishnet_client.specs import BoxBall, LandauLifshitz, MatrixChain
 
-BOX_BALL = SimpleNamespace(unit_vector=None, components=("ball",))
+BOX_BALL = BoxBall()
 MATRIX = MatrixChain(dimension=2)
 
 NUMBERS = np.array([[0.0, 0.5], [1.25, -1], [0.75, 2], [2.5, 0.25]])

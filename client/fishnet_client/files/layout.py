@@ -48,7 +48,7 @@ def orient(grid: Values, components: Components, lines: list[int] | None = None)
             readings.append((table, transposed))
     shape = " × ".join(map(str, grid.shape))
     if not readings and size == 1 and lines and grid.shape[1] > 2:
-        states = np.arange(grid.size).reshape(grid.shape).tolist()
+        states = [row.tolist() for row in np.arange(grid.size).reshape(grid.shape)]
         sign = f"each row lists {grid.shape[1]} sites"
         of_sites = np.repeat(lines, grid.shape[1]).tolist()
         return Reading(grid.reshape(-1, 1), of_sites, [], False, states, sign)

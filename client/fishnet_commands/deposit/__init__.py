@@ -14,20 +14,26 @@ app = typer.Typer()
 def deposit(
     given: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[ID]...", help="Jobs' ids or their starts, or sweeps' ids."),
+        typer.Argument(metavar="[ID]...", help="The ids of the jobs and sweeps to publish."),
     ] = None,
     tag: Annotated[
         str | None, typer.Option(help="Also take every job with this tag that succeeded.")
     ] = None,
     out: Annotated[
-        Path, typer.Option("--out", "-o", callback=expanded, help="A new or empty folder.")
+        Path,
+        typer.Option(
+            "--out", "-o", callback=expanded, help="The folder to write. It must be new or empty."
+        ),
     ] = Path("deposit"),
     url: Url = None,
     data_dir: DataDir = None,
     redis: Redis = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a folder to publish: specs, states, arrays, figures, and how to recompute and cite."""
+    """Write a folder of results that is ready for a data repository.
+
+    It holds the specs, states, arrays and figures, and says how to recompute and how to cite them.
+    """
     from fishnet_commands import sources
     from fishnet_commands.deposit import folder
 

@@ -15,7 +15,7 @@ def example(
     name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the shipped specs, or print one."""
+    """List the example specs, or print one so that you can edit a copy."""
     if name is not None:
         from fishnet_client.files.spec_files import parse_text
         from fishnet_commands.spec_options import example_name

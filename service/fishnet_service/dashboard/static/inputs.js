@@ -18,6 +18,10 @@ const NOTATIONS = {
     // Without a space or a point, 0,25 may be one number or two.
     read: (text) => (/[\s.]/.test(text) ? items(bare(text)) : [bare(text)]),
   },
+  oneOrMore: {
+    write: (value) => [value].flat().join(", "),
+    read: (text) => (/\s|\..*,|,.*[.,]/.test(text) ? items(bare(text)) : text),
+  },
   labels: {
     ...IN_A_LINE,
     read: (text) => text.split(/\s*,\s*/).filter(Boolean),
@@ -48,7 +52,10 @@ const NOTATIONS = {
   },
 };
 
-function notationOf({ type, items }) {
+const mayBeList = ({ type, anyOf }) => type !== "array" && anyOf?.some((one) => one.type === "array");
+
+function notationOf({ type, items, anyOf }) {
+  if (mayBeList({ type, anyOf })) return NOTATIONS.oneOrMore;
   if (type === "object") return NOTATIONS.table;
   if (type !== "array") return NOTATIONS.plain;
   if (items?.type === "array") return NOTATIONS.rows;
@@ -57,7 +64,8 @@ function notationOf({ type, items }) {
 }
 
 /** Fields of one name may differ between kinds, so a value that does not suit is left out. */
-function suits(value, { type }) {
+function suits(value, { type, anyOf }) {
+  if (Array.isArray(value) && mayBeList({ type, anyOf })) return true;
   const shape = Array.isArray(value) ? "array" : typeof value;
   return value != null && ["array", "object"].every((name) => (shape === name) === (type === name));
 }
