@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 import statistics
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from fishnet_service.store import Store
 from fishnet_service.uploads import StoredUploads, over_storage, unknown_upload
 from fishnet_workers import kinds, logs
 from fishnet_workers.kinds.base import Cost, Kind
+from fishnet_workers.kinds.uploaded import with_samples
 from fishnet_workers.results import cache_key
 from fishnet_workers.tickets import Tickets
 
@@ -41,6 +43,9 @@ class Admission:
 
     def submit(self, spec: JobSpec, owner: str, idempotency_key: str | None, **remarks: Any) -> Any:
         """`remarks` go into the job's record as they are."""
+        # Planning tells what is wrong, unless the result is cached and needs no upload.
+        with suppress(PhysicsError, HTTPException):
+            spec = with_samples(spec, StoredUploads(self.store))
         canonical = spec.canonical()
         key = cache_key(canonical)
         job = {"id": secrets.token_hex(12), "key": key, "kind": spec.kind, "owner": owner}

@@ -75,8 +75,12 @@ def _checked_shape(file: IO[bytes], size: int) -> tuple[int, ...]:
         raise invalid(["body"], None, "this is no .npy file: write it with numpy.save") from None
     if dtype.kind not in "fiu" or dtype.itemsize > 8:
         raise invalid(["body"], str(dtype), "the array must hold real numbers: use float64")
-    if len(shape) != 2 or min(shape) < 1:
-        raise invalid(["body"], shape, "the array must have two axes: give one row for each site")
+    if len(shape) not in (2, 3) or min(shape) < 1:
+        message = (
+            "the array must have two axes: give one row for each site. An ensemble has three: "
+            "samples, sites and components"
+        )
+        raise invalid(["body"], shape, message)
     expected = start.tell() + math.prod(shape) * dtype.itemsize
     if size != expected:
         message = f"the file has {size:,} bytes, and its header says {expected:,}: send it again"

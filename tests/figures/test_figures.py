@@ -44,6 +44,14 @@ VARIANTS = {
         job("evolve", WALL, IN_TAU, propagator="left", record={"log": 8}),
         ["", "Profiles", "Charge drift"],
     ),
+    "reservoirs": (
+        job(
+            "evolve",
+            {"type": "two_reservoirs", "sites": 64, "left": {"mu": 1}, "right": {}},
+            samples=4,
+        ),
+        ["From the junction, ± 2σ"] * 2,
+    ),
     "one row": (job("evolve", WALL, record={"steps": [7]}), ["Profiles"]),
     "spectra": (
         job("structure_factor", record={"every": 4}, fourier={}),

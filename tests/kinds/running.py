@@ -9,12 +9,22 @@ from fishnet_client.result import Result
 from fishnet_client.specs import parse_spec
 from fishnet_workers import kinds
 
+UPLOADS = {}
 
-class NoUploads:
+
+def uploaded(array):
+    """The state that names this array."""
+    array_id = f"{len(UPLOADS):064x}"
+    UPLOADS[array_id] = np.array(array)
+    return {"type": "uploaded", "id": array_id}
+
+
+class Uploads:
     def shape(self, array_id):
-        raise KeyError(array_id)
+        return UPLOADS[array_id].shape
 
-    load = shape
+    def load(self, array_id):
+        return UPLOADS[array_id]
 
 
 def model_of(chain):
@@ -24,7 +34,7 @@ def model_of(chain):
 
 
 def plan(spec):
-    return kinds.plan(parse_spec(spec), NoUploads())
+    return kinds.plan(parse_spec(spec), Uploads())
 
 
 def stored(arrays):

@@ -7,7 +7,7 @@ from fishnet_engine.circuits import trajectory
 from fishnet_workers.kinds import drawing
 from fishnet_workers.kinds.ensembles import costs, workload
 from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA
-from tests.kinds.running import model_of, plan, run, total
+from tests.kinds.running import model_of, plan, run, total, uploaded
 
 SPINS = {"model": model_of(EASY_AXIS), "state": {"type": "thermal", "sites": 40}}
 CONSTANT = {"time_steps": {"type": "constant", "tau": 0.3, "steps": 60}, "record": {"every": 20}}
@@ -23,6 +23,24 @@ SPECS = {
         "model": model_of(ISOTROPIC),
         "state": {"type": "thermal", "sites": 16, "potentials": {"log|T(1i)|": -1}, "sweeps": 20},
         **CONSTANT,
+    },
+    "reservoirs": {
+        "kind": "evolve",
+        "model": model_of(ISOTROPIC),
+        "state": {
+            "type": "two_reservoirs",
+            "sites": 16,
+            "left": {"beta": 1},
+            "right": {"potentials": {"log|T(1i)|": -1}, "sweeps": 20},
+        },
+        **CONSTANT,
+    },
+    "own ensemble": {
+        "kind": "evolve",
+        "model": model_of(EASY_AXIS),
+        "state": uploaded(EASY_AXIS.state(np.random.default_rng(0), 150, 40)),
+        "per_sample": True,
+        **TWO_POINT,
     },
     "closed rings": {
         "kind": "structure_factor",

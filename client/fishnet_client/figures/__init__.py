@@ -17,6 +17,7 @@ from fishnet_client.figures.evolution import charge_drift, elapsed_time, profile
 from fishnet_client.figures.labels import describe
 from fishnet_client.figures.marks import Drawable, note
 from fishnet_client.figures.predictions import approach, predicted_correlation, weight_within
+from fishnet_client.figures.reservoirs import rays
 from fishnet_client.figures.scaling import collapse, correlation, dressing, local_exponent, width
 from fishnet_client.figures.spectra import mode_decay, spectral_function
 from fishnet_client.figures.statics import (
@@ -48,6 +49,7 @@ __all__ = [
     "mode_decay",
     "predicted_correlation",
     "profiles",
+    "rays",
     "render",
     "residuals",
     "running_diffusion",

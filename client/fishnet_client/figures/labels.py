@@ -128,14 +128,22 @@ def _state(result: Drawable) -> list[str]:
     sites = state.get("sites") or spec.get("sites") or given
     words = [f"L = {count(sites)}"] * bool(sites)
     if state.get("type") == "thermal":
-        symbols = {"beta": "β", "mu": "μ", "pressure": "P", "density": "ρ"}
-        words += [
-            f"{sign} = {number(state[key])}" for key, sign in symbols.items() if state.get(key)
-        ]
-        if state.get("potentials"):
-            words.append("generalised Gibbs state")
-        elif state.get("beta") == 0:
-            words.append("infinite temperature")
+        words += _thermal(state)
+    elif state.get("type") == "two_reservoirs":
+        words.append(" | ".join(", ".join(_thermal(state[side])) for side in ("left", "right")))
+    return words
+
+
+def _thermal(state: Mapping[str, Any]) -> list[str]:
+    words = []
+    for key, sign in {"beta": "β", "mu": "μ", "pressure": "P", "density": "ρ"}.items():
+        if given := state.get(key):
+            listed = ", ".join(map(number, np.ravel(given)))
+            words.append(f"{sign} = ({listed})" if np.ndim(given) else f"{sign} = {listed}")
+    if state.get("potentials"):
+        words.append("generalised Gibbs state")
+    elif state.get("beta") == 0:
+        words.append("infinite temperature")
     return words
 
 

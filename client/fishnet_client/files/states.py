@@ -50,6 +50,10 @@ def read_state(path: Path, model: Chain, frame: int | None = None) -> tuple[Valu
     for row in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
         raise SpecError(f"{place(row)}: {rows[row].tolist()} is not finite: correct it")
     notes = [f"{source}: {note}" for note in (*reading.notes, *doubts(reading, model.components))]
+    if values.ndim == 3:
+        notes.insert(
+            0, f"{source}: read as an ensemble, {len(values)} samples of {values.shape[1]} sites"
+        )
     rows, rounding = onto_sphere(rows, place) if model.unit_vector else (rows, [])
     return rows.reshape(values.shape), notes + rounding
 

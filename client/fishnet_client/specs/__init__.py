@@ -16,9 +16,11 @@ from fishnet_client.specs.states import (
     Explicit,
     File,
     Gaussian,
+    Reservoir,
     Soliton,
     SpinWave,
     Thermal,
+    TwoReservoirs,
     Uploaded,
 )
 from fishnet_client.specs.statics import Charges, FixedPoint
@@ -67,6 +69,7 @@ __all__ = [
     "MatrixChain",
     "Random",
     "Record",
+    "Reservoir",
     "Sequence",
     "Soliton",
     "Spec",
@@ -76,6 +79,7 @@ __all__ = [
     "Toda",
     "Transport",
     "TwoPoint",
+    "TwoReservoirs",
     "Uploaded",
     "Verify",
     "parse_spec",

@@ -7,14 +7,14 @@ from pydantic import Field, model_validator
 from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import Count, Positive, Whole
 from fishnet_client.specs.models import Density
-from fishnet_client.specs.states import Thermal
-from fishnet_client.specs.statics import ChainSpec, Orders
+from fishnet_client.specs.states import Thermal, TwoReservoirs
+from fishnet_client.specs.statics import Orders, SampledSpec
 from fishnet_client.specs.time_steps import Record, TimeSteps, TwoPoint
 
 LOGARITHMIC_ROWS = 16
 
 
-class CircuitSpec(ChainSpec):
+class CircuitSpec(SampledSpec):
     time_steps: TimeSteps
     """The steps to take."""
     propagator: Literal["combined", "left", "right", "brickwork"] = "combined"
@@ -23,8 +23,6 @@ class CircuitSpec(ChainSpec):
     """Which fixed point closes each sweep."""
     record: Record = Record()
     """The rows of the result."""
-    samples: Count = 1
-    """The number of independent samples; with target_error, the most to take."""
     target_error: Positive | None = None
     """Stop at the first block of samples after which no error in the last row exceeds this."""
     precision: Literal["double", "single"] = "double"
@@ -56,8 +54,6 @@ class CircuitSpec(ChainSpec):
                 self.propagator,
                 "a lone sweep has no Hamiltonian time: give tau, or use the combined propagator",
             )
-        if self.target_error and self.samples == 1:
-            self.refuse("samples", 1, "with target_error, set samples to the most to take")
         if self.propagator == "brickwork":
             self._brickwork_is_sound()
         return self
@@ -126,12 +122,15 @@ class Evolve(AveragedSpec):
     orders: Orders | None = None
     """The highest order of the local charges that are followed. By default they reach the
     energy: 1 for spins, 2 for Toda."""
+    per_sample: bool = False
+    """Whether to return each sample's own profiles too."""
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
         self._settle_average(prefer_exact=False)
         self.orders = self.orders or self.model.energy_order
-        self.record.observables = self.record.observables or [self.model.observables[0]]
+        usual = [self.model.observables[0], *["current"] * isinstance(self.state, TwoReservoirs)]
+        self.record.observables = self.record.observables or sorted(usual)
         for name in self.record.observables:
             self.model.require("record.observables", name, self.model.observables)
         return self

@@ -1,8 +1,9 @@
 """Initial states."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from fishnet_client.specs.base import Count, Part, Positive, Real, Whole
 
@@ -11,6 +12,9 @@ Sites = Annotated[Count, Field(ge=2)]
 
 
 class Initial(Part):
+    is_ensemble: ClassVar[bool] = False
+    """Whether its samples are drawn at random."""
+
     type: str
 
     @property
@@ -35,7 +39,7 @@ class Explicit(Initial):
 
 
 class Uploaded(Initial):
-    """A large explicit state, sent beforehand to `POST /v1/arrays`."""
+    """A large state, or an ensemble of them, sent beforehand to `POST /v1/arrays`."""
 
     type: Literal["uploaded"] = "uploaded"
     id: Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
@@ -43,7 +47,7 @@ class Uploaded(Initial):
 
 
 class File(Initial):
-    """A state in a file. The client reads it; the server refuses it."""
+    """A state or a NumPy ensemble in a file. The client reads it; the server refuses it."""
 
     type: Literal["file"] = "file"
     path: str
@@ -61,10 +65,7 @@ class Generated(Initial):
         return self.sites
 
 
-class Thermal(Generated):
-    """The Gibbs state exp(μ ΣS³ − βH) of spins, or exp(−β(H − P Σr)) of the Toda chain."""
-
-    type: Literal["thermal"] = "thermal"
+class ThermalFields(Part):
     beta: Real | None = None
     """The inverse temperature. Default: 0 for spins, 1 for Toda."""
     mu: Real | Annotated[list[Real], Field(max_length=64)] = 0.0
@@ -78,8 +79,55 @@ class Thermal(Generated):
     sweeps: Count | None = None
     """The length of each sample's Markov chain, where one is needed. Exact draws ignore it."""
 
+
+class Thermal(ThermalFields, Generated):
+    """The Gibbs state exp(μ ΣS³ − βH) of spins, or exp(−β(H − P Σr)) of the Toda chain."""
+
+    is_ensemble = True
+
+    type: Literal["thermal"] = "thermal"
+
     def settle(self) -> None:
         self.potentials = {name: value for name, value in self.potentials.items() if value}
+
+
+class Reservoir(ThermalFields):
+    """The thermal state of half the ring."""
+
+
+class TwoReservoirs(Generated):
+    """Two independent thermal states, joined in the middle of the ring and at its ends."""
+
+    is_ensemble = True
+
+    type: Literal["two_reservoirs"] = "two_reservoirs"
+    sites: Annotated[Count, Field(ge=4)]
+    """The length L of the ring."""
+    left: Reservoir
+    """The state of the sites below L/2."""
+    right: Reservoir
+    """The state of the others."""
+
+    @property
+    def position(self) -> int:
+        """The first site of the right reservoir. The second junction lies before site 0."""
+        return (self.sites + 1) // 2
+
+    def thermal(self, side: str) -> Thermal:
+        """The "left" or the "right" reservoir, as a state of the whole ring."""
+        return Thermal(sites=self.sites, **getattr(self, side).essentials())
+
+    def settle_sides(self, settle: Callable[[Thermal], None]) -> None:
+        """Let the chain treat each side as it does a thermal state."""
+        for side in ("left", "right"):
+            state = self.thermal(side)
+            state.settle()
+            try:
+                settle(state)
+            except ValidationError as error:
+                problem = error.errors()[0]
+                self.refuse(f"state.{side}.{problem['loc'][-1]}", problem["input"], problem["msg"])
+            setattr(self, side, Reservoir(**state.essentials(without=("type", "sites"))))
 
 
 class Shaped(Generated):
@@ -141,6 +189,14 @@ class Soliton(Generated):
 
 
 State = Annotated[
-    Explicit | Uploaded | File | Thermal | Gaussian | DomainWall | SpinWave | Soliton,
+    Explicit
+    | Uploaded
+    | File
+    | Thermal
+    | TwoReservoirs
+    | Gaussian
+    | DomainWall
+    | SpinWave
+    | Soliton,
     Field(discriminator="type"),
 ]

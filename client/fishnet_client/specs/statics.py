@@ -1,13 +1,13 @@
 """Job kinds that look at one state."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fishnet_client.specs.base import Count, JobSpec, Real
+from fishnet_client.specs.base import Count, JobSpec, Positive, Real
 from fishnet_client.specs.models import Model
 from fishnet_client.specs.models.base import LaxChain
-from fishnet_client.specs.states import State
+from fishnet_client.specs.states import File, State, TwoReservoirs, Uploaded
 
 Orders = Annotated[Count, Field(le=16)]
 
@@ -23,8 +23,36 @@ class ChainSpec(JobSpec):
         # Defaults are filled in below, so work on copies: a caller may reuse the parts.
         self.model, self.state = self.model.model_copy(), self.state.model_copy()
         self.state.settle()
-        self.model.settle(self.state)
+        if isinstance(self.state, TwoReservoirs):
+            self.state.settle_sides(self.model.settle)
+        else:
+            self.model.settle(self.state)
         return self
+
+
+class SampledSpec(ChainSpec):
+    samples: Count = 1
+    """The number of independent samples; with target_error, the most to take. From your own
+    ensemble, all its entries are taken by default."""
+    target_error: Positive | None = None
+
+    @model_validator(mode="after")
+    def _target_has_samples(self) -> Self:
+        may_be_more = self._may_list_samples and "samples" not in self.model_fields_set
+        if self.target_error and self.samples == 1 and not may_be_more:
+            self.refuse("samples", 1, "with target_error, set samples to the most to take")
+        return self
+
+    @property
+    def _may_list_samples(self) -> bool:
+        return isinstance(self.state, File | Uploaded)
+
+    def essentials(self, *, without: tuple[str, ...] = ()) -> dict[str, Any]:
+        """An upload may bring its own default of `samples`, so there any number given counts."""
+        kept = super().essentials(without=without)
+        if self._may_list_samples and "samples" in self.model_fields_set - set(without):
+            kept["samples"] = self.samples
+        return kept
 
 
 class FixedPoint(ChainSpec):

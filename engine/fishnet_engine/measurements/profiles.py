@@ -8,7 +8,7 @@ from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.trajectory import Frames
 from fishnet_engine.measurements.measurement import Measurement
 from fishnet_engine.measurements.moments import Moments
-from fishnet_engine.measurements.records import Record
+from fishnet_engine.measurements.records import EachSample, Record
 from fishnet_engine.measurements.rows import Rows
 
 
@@ -24,6 +24,8 @@ class ProfileSums(Record):
     """Each observable as [row, site]."""
     lone: dict[str, Floats]
     """The same for a job of one sample, whose moments would triple its size."""
+    each: dict[str, EachSample]
+    """Each observable as [sample, row, site], if that is asked for."""
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Profiles(Measurement[ProfileNotes, ProfileSums]):
     rows_before: Rows
     """The current in a step is what is transferred by its end, less that by its start."""
     lone: bool
+    per_sample: bool = False
 
     name = "profiles"
     notes_type = ProfileNotes
@@ -59,6 +62,7 @@ class Profiles(Measurement[ProfileNotes, ProfileSums]):
 
     def conclude(self, notes: ProfileNotes, samples: range) -> ProfileSums:
         by_sample = {name: profile.swapaxes(0, 1) for name, profile in notes.profiles.items()}
+        each = {name: EachSample(rows) for name, rows in by_sample.items() if self.per_sample}
         if self.lone:
-            return ProfileSums({}, {name: profiles[0] for name, profiles in by_sample.items()})
-        return ProfileSums({name: Moments.of(profiles) for name, profiles in by_sample.items()}, {})
+            return ProfileSums({}, {name: rows[0] for name, rows in by_sample.items()}, each)
+        return ProfileSums({name: Moments.of(rows) for name, rows in by_sample.items()}, {}, each)

@@ -7,7 +7,7 @@ from typing import Any, Self, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from fishnet_engine.arrays import Arrays
+from fishnet_engine.arrays import Arrays, Floats
 
 _field_types: Any = cache(get_type_hints)
 
@@ -38,6 +38,16 @@ class OfFirstSample(Record):
 
     def __add__(self, later: Self) -> Self:
         return self
+
+
+@dataclass
+class EachSample(Record):
+    """An array with the samples on its first axis, in their order."""
+
+    values: Floats
+
+    def __add__(self, later: Self) -> Self:
+        return type(self)(np.concatenate([self.values, later.values]))
 
 
 def section(arrays: Arrays, name: str) -> Arrays:

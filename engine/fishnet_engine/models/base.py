@@ -1,7 +1,7 @@
 """What every chain offers. A state is a float array [..., L, component]."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from fishnet_engine.models import ring
 from fishnet_engine.models.dynamics import Dynamics
 from fishnet_engine.models.geometry import Geometry
 from fishnet_engine.sampling.ensembles import Ensemble, Fixed
+from fishnet_engine.sampling.reservoirs import Reservoirs
 
 Spreading = Literal["ballistic", "kpz", "diffusive"]
 
@@ -76,6 +77,28 @@ class Model(ABC):
         if isinstance(made, Ensemble):
             return made
         return Fixed(made, self.state_warnings(state, **fields))
+
+    def two_reservoirs(
+        self, sites: int, left: Mapping[str, Any], right: Mapping[str, Any]
+    ) -> Ensemble:
+        """Sites below L/2 from one thermal state, and the rest from another, by their fields."""
+        self.check_sites(sites)
+        junction, halves = (sites + 1) // 2, []
+        for side, fields, part in (
+            ("left", left, range(junction)),
+            ("right", right, range(junction, sites)),
+        ):
+            try:
+                halves.append(self._stretch(part).ensemble("thermal", sites=len(part), **fields))
+            except PhysicsError as error:
+                raise PhysicsError(
+                    f"in the {side} reservoir, of {len(part)} sites: {error}"
+                ) from None
+        return Reservoirs(*halves)
+
+    def _stretch(self, sites: range) -> Self:
+        """The chain that consists of these sites alone."""
+        return self
 
     def state_warnings(self, state: str, **fields: Any) -> list[str]:
         """Why a state from a formula is not what its name promises; empty if it is."""

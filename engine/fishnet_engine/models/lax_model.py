@@ -80,6 +80,10 @@ class LaxModel(Model):
     def spectrum(self, values: Floats) -> Floats:
         raise PhysicsError(f"the {self.title} has no real Lax spectrum: use `log_transfer`")
 
+    def _stretch(self, sites: range) -> Self:
+        shifts = self.inhomogeneities
+        return self if shifts is None else self.with_shifts(shifts[sites])
+
     def _shifts(self, sites: Integers) -> Floats:
         return np.zeros(1) if self.inhomogeneities is None else self.inhomogeneities[sites]
 

@@ -19,10 +19,12 @@ class Ensemble(ABC):
     """Whether samples differ."""
     rounds: int = 0
     """The pieces of a sample's Markov chain; 0 when `draw` is exact."""
-    rounds_per_trace: int = 1
-    """Of each so many rounds, only the last one's trace is kept."""
+    trace_size: int = 0
+    """How many numbers are kept of the traces of all its rounds."""
     relaxing_gates: int = 0
     """How many gates take about as long as a sample, if it is a costly one."""
+    memory_bytes: int = 0
+    """What it holds besides the samples under way, if that is much."""
     warnings: Sequence[str] = ()
     """What is known to be amiss before any sample is drawn."""
 
@@ -34,17 +36,20 @@ class Ensemble(ABC):
         """One piece of the Markov chain: the new state, and a trace for `digest`."""
         return values, np.empty(0)
 
+    def trace_start(self, round: int) -> int:
+        """Where a round's trace is kept. In a long chain, the next round may write over it."""
+        return 0
+
     def sample(self, seed: int, sample: int) -> tuple[Floats, Floats]:
         """A finished sample, and the digest of its Markov chain."""
-        values, traces = self.draw(seed, sample), []
+        values, traces = self.draw(seed, sample), np.zeros(self.trace_size)
         for piece in range(self.rounds):
             values, trace = self.relax(values, seed, sample, piece)
-            if (piece + 1) % self.rounds_per_trace == 0:
-                traces.append(trace)
-        return values, self.digest(np.array(traces))
+            traces[self.trace_start(piece) :][: len(trace)] = trace
+        return values, self.digest(traces)
 
     def digest(self, traces: Floats) -> Floats:
-        """What `diagnose` needs of one sample's traces [round, n], as a vector of fixed length."""
+        """What `diagnose` needs of one sample's traces, as a vector of fixed length."""
         return np.empty(0)
 
     def diagnose(

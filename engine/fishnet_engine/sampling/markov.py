@@ -44,8 +44,10 @@ class MarkovEnsemble(Ensemble):
         records = math.ceil(wanted / self._stride)
         self.rounds = math.ceil(records / (per_round // self._stride))
         self._records_per_round = math.ceil(records / self.rounds)
-        self.rounds_per_trace = math.ceil(self.rounds / _RECORDS)
-        self.rounds += -self.rounds % self.rounds_per_trace
+        self._rounds_per_trace = math.ceil(self.rounds / _RECORDS)
+        self.rounds += -self.rounds % self._rounds_per_trace
+        self._trace_length = self._records_per_round * len(self.monitors)
+        self.trace_size = self.rounds // self._rounds_per_trace * self._trace_length
         self.sweeps = self.rounds * self._records_per_round * self._stride
         """As asked, but rounded up to make equal rounds."""
         self.relaxing_gates = round(1e9 * self.sweeps * self._seconds_per_sweep)
@@ -63,6 +65,9 @@ class MarkovEnsemble(Ensemble):
         trace = np.zeros((self._records_per_round, len(self.monitors)))
         self._run(values, stream(seed, sample, Purpose.MARKOV_CHAIN, round), self._stride, trace)
         return values, trace.ravel()
+
+    def trace_start(self, round: int) -> int:
+        return round // self._rounds_per_trace * self._trace_length
 
     def digest(self, traces: Floats) -> Floats:
         """For each monitor: its mean, its drift, and its autocovariances from lag 0 on."""
@@ -106,7 +111,7 @@ class MarkovEnsemble(Ensemble):
         within, between = float(mean[2]), float(variance[0]) if count > 1 else 0.0
         if not within > 0:
             return {}, "is frozen" if between else ""
-        time = self._stride * self.rounds_per_trace * autocorrelation_time(mean[2:] / within)
+        time = self._stride * self._rounds_per_trace * autocorrelation_time(mean[2:] / within)
         figures = {"autocorrelation_sweeps": time}
         fault = ""
         if count > 1:

@@ -7,13 +7,16 @@ from typing import Any
 
 from fishnet_client.specs import JobSpec
 from fishnet_workers.kinds.base import Kind, Uploads
+from fishnet_workers.kinds.uploaded import with_samples
 
 NUMERICS_VERSION = 2
 """Part of every cache key. Raise it whenever any result changes."""
 
 
 def plan(spec: JobSpec, uploads: Uploads) -> Kind[Any]:
-    kind: Kind[Any] = import_module(f"{__name__}.{spec.kind}").Plan(spec, uploads)
+    kind: Kind[Any] = import_module(f"{__name__}.{spec.kind}").Plan(
+        with_samples(spec, uploads), uploads
+    )
     return kind
 
 

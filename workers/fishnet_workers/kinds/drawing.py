@@ -59,7 +59,6 @@ class Drawing(Record):
         chain, piece = divmod(self.rounds, ensemble.rounds)
         self.states[chain], trace = ensemble.relax(self.states[chain], seed, samples[chain], piece)
         if self.traces is None:
-            kept = ensemble.rounds // ensemble.rounds_per_trace
-            self.traces = np.zeros((len(samples), kept, len(trace)))
-        self.traces[chain, piece // ensemble.rounds_per_trace] = trace
+            self.traces = np.zeros((len(samples), ensemble.trace_size))
+        self.traces[chain, ensemble.trace_start(piece) :][: len(trace)] = trace
         self.rounds += 1

@@ -25,7 +25,8 @@ class Plan(EnsemblePlan[Evolve]):
     def measurement(self) -> Profiles:
         run = self.run
         rows_before = run.rows_at(np.maximum(run.steps - 1, 0))
-        return Profiles(self.observables, run.rows, rows_before, lone=self.spec.samples == 1)
+        lone = self.spec.samples == 1
+        return Profiles(self.observables, run.rows, rows_before, lone, self.spec.per_sample)
 
     @cached_property
     def charge_watch(self) -> ChargeWatch:
@@ -55,6 +56,7 @@ class Plan(EnsemblePlan[Evolve]):
             kept_rows=run.row_count * observables,
             result_numbers=run.row_count * row_numbers + 4 * run.sites,
             currents=run.model.dynamics.carried_densities if flows else (),
+            sample_numbers=self.spec.per_sample * observables * run.row_count * run.sites,
             charge_orders=self.charge_orders,
             charge_surveys=2 + run.row_count,
         )
@@ -76,6 +78,8 @@ class Plan(EnsemblePlan[Evolve]):
         for name, moments in sums.averaged.items():
             outcome.add(f"profile_{name}", moments.mean, "steps", "sites")
             outcome.add(f"profile_{name}_error", moments.standard_error, "steps", "sites")
+        for name, each in sums.each.items():
+            outcome.add(f"sample_profile_{name}", each.values, "sample", "steps", "sites")
         first = self.charge_watch.sums_in(total).first_sample
         assert first is not None
         assert first.final_state is not None

@@ -24,7 +24,7 @@ class Plan(Kind[FixedPoint]):
         return build_ensemble(self.spec, self.model, self.uploads)
 
     def cost(self) -> Cost:
-        drawing = self.ensemble.seconds_per_sample if self.spec.state.type == "thermal" else 0
+        drawing = self.ensemble.seconds_per_sample if self.spec.state.is_ensemble else 0
         seconds = 3e-3 + 1.2e-6 * self.sites + drawing
         return Cost(self.sites, 4 * self.sites, seconds, 600 * self.sites + 2**25, 64)
 

@@ -26,7 +26,7 @@ def about(run: Run, outcome: Outcome, findings: Findings) -> list[str]:
         )
     if summary["samples"] == 1 and spec.kind != "evolve":
         warnings.append("One sample gives no error bars: take more samples.")
-    if spec.samples > 1 and spec.state.type != "thermal" and not run.steps_differ:
+    if spec.samples > 1 and not run.has_ensemble and not run.steps_differ:
         warnings.append(
             "All samples are the same, since neither the state nor the steps differ between them: "
             "one sample gives this result."
@@ -76,7 +76,11 @@ def _drift(run: Run, drift: float | None) -> str | None:
 def _ring(run: Run, outcome: Outcome, findings: Findings) -> str | None:
     """Results that stand for an infinite chain fail once a signal has met itself round the ring."""
     spec = run.spec
-    if spec.kind == "evolve" and spec.state.type not in ("gaussian", "domain_wall"):
+    if spec.kind == "evolve" and spec.state.type not in (
+        "gaussian",
+        "domain_wall",
+        "two_reservoirs",
+    ):
         return None
     if "time" in outcome.arrays:
         time = _longest_time(run, outcome)

@@ -13,6 +13,8 @@ RECORD_SECONDS = 7e-9
 """To measure a site."""
 STEP_SECONDS = 2e-8
 """To find a sweep's own τ, or its current."""
+RETURN_SECONDS = 2e-8
+"""To hand on a number of a sample's own rows, as every later block does once more."""
 SAMPLE_SECONDS = 6e-5
 """To set a sample up."""
 
@@ -21,12 +23,17 @@ def estimate(work: Workload) -> Cost:
     sites, samples = work.run.sites, work.run.spec.samples
     chains = min(samples, work.layout(samples).chains)
     kept = chains * sites * (5 * work.kept_rows + 40)
+    held = work.run.ensemble.memory_bytes if work.run.has_ensemble else 0
+    returned = samples * work.sample_numbers
     return Cost(
         sites=sites,
         gates=samples * work.sweeps * sites,
-        core_seconds=_seconds(work),
-        memory_bytes=8 * (kept + 8 * work.result_numbers + 4 * work.visits) + 2**26,
-        result_bytes=8 * work.result_numbers,
+        core_seconds=_seconds(work) + RETURN_SECONDS * returned * (3 + samples / work.block_size),
+        memory_bytes=8 * (kept + 8 * work.result_numbers + 4 * work.visits)
+        + 48 * returned
+        + held
+        + 2**26,
+        result_bytes=8 * (work.result_numbers + returned),
     )
 
 
@@ -35,7 +42,7 @@ def _seconds(work: Workload) -> float:
     layout = work.layout(samples)
     rows = layout.rows_swept(_warm_up(run)) * layout.lanes * -(-samples // layout.chains)
     gate = run.model.dynamics.gate_seconds * np.dtype(run.circuit.dtype).itemsize / 8
-    drawing = run.ensemble.seconds_per_sample if run.spec.state.type == "thermal" else 0
+    drawing = run.ensemble.seconds_per_sample if run.has_ensemble else 0
     measuring = RECORD_SECONDS * run.sites * (work.visits + 2 * work.kept_rows + 8)
     varying = run.spec.time_steps.type != "constant" and not run.exact_average
     stepping = STEP_SECONDS * ((work.sweeps + PIECE) * varying + work.sweeps * len(work.currents))

@@ -108,7 +108,7 @@ class EnsemblePlan(Kind[S]):
             outcome.summary |= {"origins": run.origins.count, "origin_spacing": run.origins.spacing}
         if spec.target_error is not None:
             outcome.summary["target_reached"] = self.reached_target(total)
-        if spec.state.type in ("thermal", "soliton"):
+        if run.has_ensemble or spec.state.type == "soliton":
             digest = drawn.markov_chain
             spread = np.nan_to_num(digest.variance)
             diagnostics, doubts = run.ensemble.diagnose(digest.mean, spread, drawn.samples)

@@ -12,7 +12,7 @@ from fishnet_engine.measurements.rows import BinomialRows, Rows, binomial_window
 from fishnet_engine.models import Model
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_workers.kinds.base import Uploads
-from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites
+from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites, has_ensemble
 from fishnet_workers.kinds.ensembles.origins import chosen_origins
 from fishnet_workers.kinds.schedule import build_time_steps, count_rows, recorded_steps
 
@@ -23,6 +23,7 @@ class Run:
     def __init__(self, spec: CircuitSpec, uploads: Uploads) -> None:
         self.spec, self.uploads = spec, uploads
         self.model, self.sites = build_model(spec.model), count_sites(spec, uploads)
+        self.has_ensemble = has_ensemble(spec, uploads)
         self.circuit = Circuit(self.model, spec.propagator, spec.branch, spec.precision)
         self.time_steps = build_time_steps(spec)
         self.last_step = spec.time_steps.steps

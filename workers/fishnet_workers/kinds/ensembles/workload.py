@@ -35,6 +35,8 @@ class Workload:
     result_numbers: int
     currents: tuple[str, ...] = ()
     """The densities whose currents are counted."""
+    sample_numbers: int = 0
+    """What each sample adds to the result, besides the `result_numbers`."""
     charge_orders: int = 2
     charge_surveys: int = 2
     """How often the charges of sample 0 are taken."""
@@ -64,7 +66,7 @@ class Workload:
         """Whole packs, enough to outweigh handing their sums on. It never depends on `samples`."""
         run, layout = self.run, self.layout(MOST_IN_BLOCK)
         gates = self.sweeps * layout.sweep_cost * layout.segments
-        relaxing = run.ensemble.relaxing_gates if run.spec.state.type == "thermal" else 0
+        relaxing = run.ensemble.relaxing_gates if run.has_ensemble else 0
         work = gates + 8 * run.sites * (self.visits + 3 * self.kept_rows + 16) + relaxing
         size = layout.chains
         while size < MOST_IN_BLOCK and size * work < max(BLOCK_GATES, 400 * self.result_numbers):
