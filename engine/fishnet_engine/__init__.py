@@ -9,6 +9,8 @@ True
 
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.fixed_points import find_fixed_points
+from fishnet_engine.circuits.noise import Exchange
+from fishnet_engine.circuits.stepper import Stepper
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import BoxBall, LandauLifshitz, MatrixChain, Toda
 from fishnet_engine.models.dynamics import FixedPoints
@@ -16,10 +18,12 @@ from fishnet_engine.models.dynamics import FixedPoints
 __all__ = [
     "BoxBall",
     "Circuit",
+    "Exchange",
     "FixedPoints",
     "LandauLifshitz",
     "MatrixChain",
     "PhysicsError",
+    "Stepper",
     "Toda",
     "find_fixed_points",
 ]

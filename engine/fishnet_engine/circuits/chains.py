@@ -1,11 +1,12 @@
 """Several chains side by side in the vector lanes, and the calls of the kernels that move them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
+from fishnet_engine.circuits.noise import Swaps
 from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.fields import Field, lane_array
@@ -22,6 +23,35 @@ DEGENERATE = (
 NO_MARKS: Integers = np.empty(0, dtype=np.int64)
 
 
+class Course(NamedTuple):
+    """Some steps, checked and made ready for the kernels."""
+
+    taus: Floats
+    """[step, sub-step, chain or 1]."""
+    swept: Floats
+    """The τ of each sweep, as [sweep, chain or 1]."""
+    before: Integers
+    """How many sweeps come before each step, and then how many there are."""
+    coefficients: Floats
+    pack: Any
+
+
+class Log(NamedTuple):
+    """Where the kernels note what crosses the last bond. With no rows, they note nothing."""
+
+    carried: Floats
+    """[sweep, component, lane]."""
+    met: Floats
+    swapped: Floats
+    """[step, before or after, component, chain]."""
+
+    def beyond(self, sweeps: int, steps: int) -> "Log":
+        return Log(self.carried[sweeps:], self.met[sweeps:], self.swapped[steps:])
+
+    def up_to(self, sweeps: int, steps: int) -> "Log":
+        return Log(self.carried[:sweeps], self.met[:sweeps], self.swapped[:steps])
+
+
 class Passage(NamedTuple):
     """What `Chains.advance` saw."""
 
@@ -33,19 +63,32 @@ class Passage(NamedTuple):
     """Site 0 in the same layout, as it is while y is on that bond."""
     taus: Floats
     """The τ of each sweep, as [sweep, chain or 1]. They repeat if the steps did."""
-    sweeps: Integers
-    """How many sweeps came before each mark."""
+    swapped: Floats
+    """The last site before and after noise swaps it with site 0: [component, 2, step, chain]."""
+    marks: Integers = NO_MARKS
+    """How many steps came before each mark."""
+    sweeps: Integers = NO_MARKS
+    """And how many sweeps."""
 
 
 class Chains:
-    def __init__(self, circuit: StepRule, values: Floats, layout: Layout) -> None:
-        """Start from values[chain, site, component]."""
+    def __init__(
+        self,
+        circuit: StepRule,
+        values: Floats,
+        layout: Layout,
+        samples: range | None = None,
+        steps: int = 0,
+    ) -> None:
+        """Start from values[chain, site, component]. The `samples` and `steps` key the noise."""
+        from fishnet_engine.kernels import circuits
         from fishnet_engine.kernels.sweeps import Pack
 
         self.circuit, self.layout, self.count = circuit, layout, len(values)
+        samples = samples or range(self.count)
         self.dynamics = dynamics = circuit.model.dynamics
         self.gate, self.guard = dynamics.gate(circuit.dtype), dynamics.guard(values, circuit.dtype)
-        self.initial, self.steps = values, 0
+        self.initial, self.steps, self._first_step = values, steps, steps
         # Idle lanes repeat the first chain, so they fail only if it does.
         self.lane_chain = np.arange(layout.lanes) % layout.chains
         self.lane_chain[self.lane_chain >= self.count] = 0
@@ -75,6 +118,16 @@ class Chains:
             least_contrast=8 * epsilon * math.sqrt(layout.sites),
             offsets=dynamics.offsets(self._packed(offsets, self.lane_chain)),
         )
+        self._kernel = circuits.run_brickwork if circuit.is_brickwork else circuits.run_sweeps
+        self._signs, self._inverses = np.array(circuit.sweeps, dtype=np.int64).T.copy()
+        self._no_frames, self._no_log = self._empty(0, layout.rows, self.components), self.log(0, 0)
+        if circuit.noise:
+            if self.frozen:
+                raise PhysicsError(
+                    "the noise would take this collinear state through others whose sweeps are "
+                    "degenerate: tilt it a little, or use a smooth wall"
+                )
+            self._swap = Swaps(circuit.noise, dynamics, self.pack.state, layout, samples)
 
     def restore(self, saved: Arrays) -> None:
         """Carry on from the `save` of chains that started as these did."""
@@ -92,35 +145,59 @@ class Chains:
         arrays = {name: field for name, field in offsets if isinstance(field, np.ndarray)}
         return {"state": self.pack.state, "warm_up": self.pack.warm_up, **arrays}
 
+    def frame(self) -> Floats:
+        """The present state, as [1, row, component, lane]."""
+        self._check_finite()
+        frames = self._empty(1, self.layout.rows, self.components)
+        self._keep(frames)
+        return frames
+
     def values(self) -> Floats:
-        now = self.advance(np.empty((0, 1, 1)), marks=np.zeros(1, dtype=np.int64))
-        return self.dynamics.decode(self.coordinates(now.packed, np.array([self.steps]))[:, 0])
+        return self.dynamics.decode(self.coordinates(self.frame(), np.array([self.steps]))[:, 0])
 
     def advance(
         self, taus: Floats, repeats: int = 1, marks: Integers = NO_MARKS, *, carry: bool = False
     ) -> Passage:
         """Take the steps taus[step, sub-step, chain or 1], or a single one `repeats` times.
 
-        `marks` counts the steps after which the state is wanted.
+        `marks` counts the steps, ascending, after which the state is wanted.
         """
-        from fishnet_engine.kernels import circuits, sweeps
+        course, count = self.course(taus if repeats else taus[:0]), len(taus) * repeats
+        wanted = np.append(marks, count)
+        stops = course.before[wanted] if repeats == 1 else wanted * course.before[-1]
+        frames = self._empty(len(marks), self.layout.rows, self.components)
+        log = self.log(stops[-1], count) if carry else self._no_log
+        if self.circuit.noise:
+            self._run_with_noise(course, wanted, frames, log)
+        else:
+            self._run(course, course.coefficients, stops, frames, log)
+            self.steps += count
+        self._check_finite()
+        passage = self.passage(log, course.swept)
+        return passage._replace(packed=frames, marks=marks, sweeps=stops[:-1])
 
-        circuit = self.circuit
-        signs, inverses = np.array(circuit.sweeps, dtype=np.int64).T.copy()
-        per_step = taus.shape[1] * len(signs)
+    def repeat(self, course: Course, repeats: int, log: Log) -> None:
+        """The least that it takes to advance by a course of one step."""
+        if self.circuit.noise:
+            self._run_with_noise(course, np.array([repeats]), self._no_frames, log)
+        else:
+            self._run(
+                course, course.coefficients, repeats * course.before[1:], self._no_frames, log
+            )
+            self.steps += repeats
+
+    def course(self, taus: Floats) -> Course:
+        """Raises if these chains cannot take the steps taus[step, sub-step, chain or 1]."""
+        circuit, signs = self.circuit, self._signs
         # A step of no time is the identity, but its gates can be 0/0.
         moving = (
             circuit.step_time(taus).any(axis=(1, 2))
             if circuit.has_time
             else np.ones(len(taus), bool)
         )
-        before = per_step * np.concatenate([[0], np.cumsum(moving)])
-        count = len(taus) * repeats
-        wanted = np.append(marks, count)
-        stops = before[wanted] if repeats == 1 else wanted * before[-1]
-
+        before = taus.shape[1] * len(signs) * np.concatenate([[0], np.cumsum(moving)])
         swept = (taus[moving][:, :, None] * signs[:, None]).reshape(-1, taus.shape[2])
-        if stops[-1]:
+        if len(swept):
             self.guard(swept)
             if self.frozen and not swept.all():
                 raise PhysicsError(
@@ -129,22 +206,62 @@ class Chains:
                 )
             if self.degenerate:
                 raise PhysicsError(DEGENERATE)
-        frames = self._empty(len(marks), self.layout.rows, self.components)
-        carried = self._empty(stops[-1] if carry else 0, self.components)
-        met = self._empty(len(carried), self.pack.state.shape[1])
-        run = circuits.run_brickwork if circuit.is_brickwork else circuits.run_sweeps
-        coefficients = self.coefficients(swept)
         contrast = self.pack.least_contrast * self.dynamics.cancellation(swept)
         pack = self.pack._replace(least_contrast=contrast)
-        done, status = run(self.gate, pack, coefficients, inverses, stops, frames, carried, met)
-        if status != sweeps.CLOSED:
-            step = np.searchsorted(before, done, "right") if repeats == 1 else done // per_step + 1
-            raise self._failure(self.steps + int(step), status == sweeps.DEGENERATE)
-        self.steps += count
+        return Course(taus, swept, before, self.coefficients(swept), pack)
+
+    def log(self, sweeps: int, steps: int) -> Log:
+        """Room for so many sweeps in so many steps."""
+        swapped = np.zeros((steps if self.circuit.noise else 0, 2, self.components, self.count))
+        met = self._empty(sweeps, self.pack.state.shape[1])
+        return Log(self._empty(sweeps, self.components), met, swapped)
+
+    def passage(self, log: Log, swept: Floats) -> Passage:
+        """A full log, read out of its lanes."""
+        y, x = (lanes[:, :, : self.count].swapaxes(0, 1) for lanes in (log.carried, log.met))
+        return Passage(self._no_frames, y.astype(float), x, swept, log.swapped.swapaxes(0, 2))
+
+    def _run(
+        self, course: Course, coefficients: Floats, stops: Integers, frames: Floats, log: Log
+    ) -> None:
+        done, status = self._kernel(
+            self.gate, course.pack, coefficients, self._inverses, stops, frames, log[0], log[1]
+        )
+        if status:
+            from fishnet_engine.kernels import sweeps
+
+            rounds, done = divmod(done, course.before[-1])
+            step = rounds * len(course.taus) + np.searchsorted(course.before, done, "right")
+            step = 1 if self.circuit.noise else int(step)  # Noise takes one step at a time.
+            raise self._failure(self.steps + step, status == sweeps.DEGENERATE)
+
+    def _keep(self, frames: Floats) -> None:
+        none, log = np.zeros(1, dtype=np.int64), self._no_log
+        self._kernel(self.gate, self.pack, log[0], self._inverses, none, frames, log[0], log[1])
+
+    def _run_with_noise(self, course: Course, wanted: Integers, frames: Floats, log: Log) -> None:
+        """The kernels take one step at a time, so that noise needs none of its own for a model."""
+        before, lengths = course.before.tolist(), np.diff(course.before)
+        step = sweeps = 0
+        for frame, mark in enumerate(wanted.tolist()):
+            while step < mark:
+                k, rest = step % len(lengths), log.beyond(sweeps, step)
+                coefficients = course.coefficients[before[k] :]
+                self._run(course, coefficients, lengths[k : k + 1], self._no_frames, rest)
+                self.steps += 1
+                self.dynamics.before_exchange(self.pack, self.steps)
+                self._swap(self.steps, self._turn(self.steps), rest.swapped)
+                step, sweeps = step + 1, sweeps + before[k + 1] - before[k]
+            if frame < len(frames):
+                self._keep(frames[frame:])
+
+    def _turn(self, step: int) -> int:
+        """By how many sites the state after this step lies turned from its place in the lanes."""
+        return self.circuit.shift * (step - self._first_step)
+
+    def _check_finite(self) -> None:
         if not np.isfinite(self.pack.state).all():
             raise self._failure(self.steps, False)
-        y, x = (np.moveaxis(lanes[:, :, : self.count], 1, 0) for lanes in (carried, met))
-        return Passage(frames, y.astype(float), x, swept, stops[:-1])
 
     def coefficients(self, taus: Floats) -> Floats:
         """From τ[sweep, chain or 1] to the kernels' [sweep, coefficient, lane]."""
@@ -204,5 +321,5 @@ class Chains:
             plain[:, :, chain] = coordinates[:, None]
         if self.circuit.shift:
             for frame, step in enumerate(steps):
-                plain[:, frame] = np.roll(plain[:, frame], self.circuit.shift * step, axis=-1)
+                plain[:, frame] = np.roll(plain[:, frame], self._turn(step), axis=-1)
         return plain

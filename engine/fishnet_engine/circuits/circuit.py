@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from fishnet_engine.arrays import Floats, real_array
 from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.step_rule import StepRule
+from fishnet_engine.circuits.stepper import Stepper
 from fishnet_engine.errors import PhysicsError
 
 
 @dataclass(frozen=True)
 class Circuit(StepRule):
-    """Circuit(model, propagator, branch, precision)."""
+    """Circuit(model, propagator, branch, precision, noise)."""
 
     def evolve(self, values: ArrayLike, taus: ArrayLike) -> Floats:
         """The states values[..., site, component] after one step for each τ."""
@@ -23,12 +24,17 @@ class Circuit(StepRule):
         done = 0
         while done < len(rings):
             layout = self.layout(rings.shape[1], len(rings) - done)
-            chains = Chains(self, rings[done : done + layout.chains], layout)
+            samples = range(len(rings))[done : done + layout.chains]
+            chains = Chains(self, rings[samples], layout, samples)
             for first in range(0, len(steps), 1024):
                 chains.advance(steps[first : first + 1024])
             rings[done : done + layout.chains] = chains.values()
             done += layout.chains
         return rings.reshape(states.shape)
+
+    def stepper(self, values: ArrayLike) -> Stepper:
+        """Hold the states values[..., site, component], to step and measure them as you please."""
+        return Stepper(self, values)
 
     def rounding_error(self, values: Floats, tau: float, steps: int = 1) -> float:
         """How far a run of a delicate state moves when its input changes in the last digit.

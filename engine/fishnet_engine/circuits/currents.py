@@ -22,4 +22,14 @@ def crossed_by_marks(circuit: StepRule, density: str, passage: Passage) -> Float
     signs = [1, -1] if circuit.is_brickwork else [1 - 2 * right for _, right in circuit.sweeps]
     forwards = np.resize(signs, len(amounts))[:, None] * amounts
     totals = np.cumulative_sum(forwards, axis=0, include_initial=True)
-    return np.asarray(totals[np.append(passage.sweeps, -1)])
+    crossed: Floats = totals[np.append(passage.sweeps, -1)]
+    if circuit.noise:  # As a ring of one site, since what noise conserves lives on single sites.
+        before, after = dynamics.observable(density, passage.swapped[..., None])[..., -1]
+        swapped = np.cumulative_sum(before - after, axis=0, include_initial=True)
+        crossed += swapped[np.append(passage.marks, -1)]
+    return crossed
+
+
+def over_every_bond(crossed: Floats, gained: Floats) -> Floats:
+    """What has passed from each site l to l + 1, given what each site has gained, as [..., l]."""
+    return np.asarray(crossed[..., None] - np.cumsum(gained, axis=-1))

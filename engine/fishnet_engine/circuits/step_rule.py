@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.circuits.composition import weights
+from fishnet_engine.circuits.noise import Exchange
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.layout import LANE_BYTES, Layout
 from fishnet_engine.models import LaxModel
@@ -32,6 +33,7 @@ class StepRule:
     propagator: Propagator = "combined"
     branch: Branch = "attractive"
     precision: Precision = "double"
+    noise: Exchange | None = None
 
     def __post_init__(self) -> None:
         model = self.model
@@ -85,6 +87,20 @@ class StepRule:
         """The sites by which the state moves after the `sweeps` of each step."""
         direction = {"left": 1, "right": -1}.get(self.propagator, 0)
         return direction * self.model.dynamics.repulsive_shift * (self.branch == "repulsive")
+
+    @property
+    def conserved_densities(self) -> tuple[str, ...]:
+        """Those of the model's that a step keeps. Swaps change what couples two sites."""
+        keeps_energy = not self.is_brickwork and (
+            self.noise is None or self.model.dynamics.exchange_keeps_energy
+        )
+        kept = self.model.conserved_densities
+        return tuple(density for density in kept if density != "energy" or keeps_energy)
+
+    @property
+    def currents(self) -> tuple[str, ...]:
+        """The densities whose exact currents are known."""
+        return () if self.shift else self.conserved_densities
 
     def conserving_model(self, sites: int, tau: float) -> Model:
         """The chain whose charges a step conserves. For the brickwork, ξ_l = −(−1)ˡ τ/2."""

@@ -8,7 +8,7 @@ import numpy as np
 from fishnet_engine.arrays import Arrays, Floats, Integers
 from fishnet_engine.circuits.chains import Chains, Passage
 from fishnet_engine.circuits.composition import weights
-from fishnet_engine.circuits.currents import crossed_by_marks
+from fishnet_engine.circuits.currents import crossed_by_marks, over_every_bond
 from fishnet_engine.circuits.time_steps import PIECE, Constant, TimeSteps
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.fields import Field
@@ -73,7 +73,7 @@ class Frames:
         """
         gained = self.observable(density) - self.model.observable(density, self.initial)
         gained[self.steps == 0] = 0
-        return self.crossed[density][..., None] - np.cumsum(gained, axis=-1)
+        return over_every_bond(self.crossed[density], gained)
 
 
 class Trajectory:

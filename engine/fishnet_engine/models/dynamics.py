@@ -84,6 +84,9 @@ class Dynamics(ABC):
     """The densities whose exact current the carried variable gives; the default first."""
     repulsive_shift: ClassVar[int] = 0
     """A repulsive left sweep is the attractive right one, then a shift by this many sites."""
+    exchanged: ClassVar[slice] = slice(None)
+    """The gate's components that noise swaps between neighbours."""
+    exchange_keeps_energy: ClassVar[bool] = False
     gate_seconds: float
     """The time of a gate in doubles, for estimates."""
     closure_slack: ClassVar[float] = 1.0
@@ -192,6 +195,10 @@ class Dynamics(ABC):
     def guard(self, values: Floats, dtype: Any = np.float64) -> Guard:
         """The check of all later sweeps of the chains values[chain, site, component]."""
         return lambda taus: None
+
+    def before_exchange(self, pack: Any, step: int) -> None:
+        """Noise changes the charges: check the step just taken, and forget what relied on them."""
+        return
 
     def stationary(self, values: Floats) -> Stationary | None:
         return None

@@ -10,6 +10,7 @@ class Purpose(IntEnum):
     TIME_STEPS = 1
     MARKOV_CHAIN = 2
     NET_STEPS = 3
+    NOISE = 8
 
 
 def stream(seed: int, sample: int, purpose: Purpose, piece: int = 0) -> np.random.Generator:

@@ -1,5 +1,7 @@
 """The Toda chain in the coordinates of its gate: a = exp r, p − ξ, and a long bond's exponent."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +29,7 @@ LIMITS = {8: Limits(600.0, 1e130, 1e120), 4: Limits(50.0, 1e7, 1e12)}
 class TodaDynamics(MobiusDynamics):
     carried_densities = ("momentum", "stretch")
     repulsive_shift = 1
+    exchanged, exchange_keeps_energy = slice(1, 2), True
     gate_seconds = 0.4e-9
 
     def __init__(self, inhomogeneities: Floats | None) -> None:
@@ -131,6 +134,14 @@ class TodaDynamics(MobiusDynamics):
     def safe_tau(self, values: Floats) -> float:
         return float(np.max(list(self._gershgorin(values).values())))
 
+    def before_exchange(self, pack: Any, step: int) -> None:
+        """The spectrum wanders under noise. Once it has reached τ, some a turns negative."""
+        if not _stays_positive()(pack.state, pack.offsets.bounds):
+            raise PhysicsError(
+                f"at step {step} the noise has spread the Lax spectrum as far as |τ|, and the step "
+                "leaves the phase space: take a smaller dt, or a larger |τ|"
+            )
+
     def guard(self, values: Floats, dtype: Any = np.float64) -> Guard:
         """A sweep keeps every a positive only if −τ lies outside the conserved spectrum."""
         # The quick bounds clear most steps, and tighten as closer points pass the real test.
@@ -163,6 +174,13 @@ class TodaDynamics(MobiusDynamics):
                 )
 
         return check
+
+
+@cache
+def _stays_positive() -> Callable[[Floats, Floats], bool]:
+    from fishnet_engine.models.toda.offsets import stays_positive
+
+    return stays_positive
 
 
 def _require_range(name: str, sizes: Floats, limit: float, dtype: Any) -> None:

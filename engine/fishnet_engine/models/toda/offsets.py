@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.kernels.compiler import compiled_methods, inlined, outlined
+from fishnet_engine.kernels.compiler import compiled_methods, inlined, kernel, outlined
 from fishnet_engine.kernels.lanes import Lanes, greater, lesser, like, size, sqrt, where_positive
 from fishnet_engine.kernels.memory import all_positive, load, rotate, splice, store
 from fishnet_engine.kernels.sweeps import PAIR, Pack, Variable
@@ -67,6 +67,16 @@ class TodaOffsets(NamedTuple):
 
     def of_row(self, row: int) -> Any:
         return load(self.exponents, row, 0, _ONE)
+
+
+@kernel
+def stays_positive(state: Floats, bounds: Floats) -> bool:
+    """Whether every a is. The next sweep will find fresh `bounds`."""
+    bounds[...] = 0
+    least_a = load(state, 0, 0, PAIR)[0]
+    for row in range(len(state)):
+        least_a = lesser(least_a, load(state, row, 0, PAIR)[0])
+    return bool(all_positive(least_a))
 
 
 @inlined

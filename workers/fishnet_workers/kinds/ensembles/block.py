@@ -131,7 +131,8 @@ class Block:
         run, at = self.run, self.at
         values = at.drawing.states
         sign, visits = self.directions[at.directions_done]
-        chains = Chains(run.circuit, values, self.work.layout(len(self.samples) - at.finished))
+        layout = self.work.layout(len(self.samples) - at.finished)
+        chains = Chains(run.circuit, values, layout, self._pack)
         steps, currents = run.steps_taken(sign), self.work.currents
         batch = self.work.batch(chains.count)
         return Trajectory(chains, steps, self._pack, visits, batch=batch, currents=currents)
