@@ -68,7 +68,7 @@ def reactions(server: Server) -> None:
 
     def resumed() -> None:
         eventually(lambda: api.get("/healthz").is_success)
-        since = time.time()
+        since = max((lease["seen"] for lease in server.leases()), default=0)
         eventually(lambda: any(lease["seen"] > since for lease in server.leases()))
 
     def worker() -> psutil.Process:

@@ -155,6 +155,10 @@ class Server:
         self.process.send_signal(how)
         return self.process.wait(PATIENCE)
 
+    def stop_chores(self):
+        """Leave only Valkey, so that all that it hears comes from the test."""
+        self.stop(signal.SIGKILL)
+
     def connect(self, token=None):
         self._apis.append(Api(self.url, token))
         return self._apis[-1]

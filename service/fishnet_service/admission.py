@@ -8,14 +8,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fastapi import HTTPException
+from redis import RedisError
 
 from fishnet_client.specs import JobSpec, Uploaded
 from fishnet_engine.errors import PhysicsError
 from fishnet_service import catalogue
+from fishnet_service.inputs import Inputs
 from fishnet_service.refusals import invalid, too_many
 from fishnet_service.settings import Limits
 from fishnet_service.store import Store
-from fishnet_service.uploads import StoredUploads, over_storage, unknown_upload
+from fishnet_service.tokens import User
+from fishnet_service.uploads import StoredUploads, over_storage
 from fishnet_workers import kinds, logs
 from fishnet_workers.kinds.base import Cost, Kind
 from fishnet_workers.kinds.uploaded import with_samples
@@ -34,19 +37,21 @@ _COST_LIMITS = {
 @dataclass
 class Admission:
     store: Store
+    inputs: Inputs
     tickets: Tickets
     limits: Limits
 
-    def estimate(self, spec: JobSpec, *, within_limits: bool = False) -> Cost:
+    def estimate(self, spec: JobSpec, user: User, *, within_limits: bool = False) -> Cost:
+        self._check_upload(spec, user)
         cost = (self._plan_within_limits if within_limits else self._plan)(spec)[1]
         return replace(cost, core_seconds=cost.core_seconds * self._pace(spec))
 
-    def submit(self, spec: JobSpec, owner: str, idempotency_key: str | None, **remarks: Any) -> Any:
+    def submit(self, spec: JobSpec, user: User, idempotency_key: str | None, **remarks: Any) -> Any:
         """`remarks` go into the job's record as they are."""
         # Planning tells what is wrong, unless the result is cached and needs no upload.
         with suppress(PhysicsError, HTTPException):
-            spec = with_samples(spec, StoredUploads(self.store))
-        canonical = spec.canonical()
+            spec = with_samples(spec, StoredUploads(self.store, user.scope))
+        canonical, owner = spec.canonical(), user.name
         key = cache_key(canonical)
         job = {"id": secrets.token_hex(12), "key": key, "kind": spec.kind, "owner": owner}
         job |= catalogue.entry(spec, canonical) | remarks
@@ -64,8 +69,16 @@ class Admission:
             self.store.check(name)
             reply = self.store.ledger("submit", **request, archive_checked=True)
         if reply.get("refusal") == "unplanned":
-            request |= {"plan": self.work_order(spec), "archive_checked": True}
-            reply = self.store.ledger("submit", canonical, **request)
+            self._check_upload(spec, user)
+            with self.inputs.storing_spec(canonical, self.work_order(spec)) as (text, plan):
+                reply = self.store.ledger(
+                    "submit", text, **request, plan=plan, archive_checked=True
+                )
+            if reply.get("job", {}).get("position") == 1 and (plan["inputs"] or plan["extends"]):
+                # The job is accepted, and the caller must hear of it whatever happens next.
+                with suppress(RedisError, OSError):
+                    self.inputs.fetch_next_of(owner, key)
+                    reply["job"] = self.store.ledger("job", id=reply["job"]["id"]) or reply["job"]
         earlier_keys = (cache_key(canonical, old) for old in range(1, kinds.NUMERICS_VERSION))
         if "earlier" in reply and reply["earlier"]["key"] in earlier_keys:
             return reply["earlier"]  # The request is repeated across an upgrade.
@@ -73,9 +86,12 @@ class Admission:
             raise self._refusal(reply)
         self.tickets.issue(reply.get("tickets", 0))
         accepted = reply["job"]
-        catalogue.keep_long_spec(self.store, accepted, canonical)
         logs.info("job accepted", jobs=[accepted["id"]], owner=owner, cached=accepted["cached"])
         return accepted
+
+    def _check_upload(self, spec: JobSpec, user: User) -> None:
+        if isinstance(state := getattr(spec, "state", None), Uploaded):
+            StoredUploads(self.store, user.scope).shape(state.id)
 
     def _plan(self, spec: JobSpec) -> tuple[Kind[Any], Cost]:
         try:
@@ -95,22 +111,17 @@ class Admission:
         return plan, cost
 
     def work_order(self, spec: JobSpec) -> dict[str, Any]:
-        """What the ledger needs to know of a computation, once all that it reads is in Redis."""
-        state = getattr(spec, "state", None)
+        """What the ledger needs to know of a computation."""
+        state, extends = getattr(spec, "state", None), None
         plan, cost = self._plan_within_limits(spec)
-        uploads, extends = [], None
-        if isinstance(state, Uploaded):
-            uploads.append(f"uploads/{state.id}")
-            if not self.store.bring_to_cache(uploads[0]):
-                raise unknown_upload(state.id)
         if plan.family and plan.whole_shards:
             family = cache_key(plan.family)
             extends = self.store.ledger("best_sums", family=family, shards=plan.whole_shards)
         return {
             "shards": int(plan.shards),
             "whole_shards": int(plan.whole_shards),
-            "extends": extends if extends and self.store.bring_to_cache(extends) else None,
-            "uploads": uploads,
+            "extends": extends or None,
+            "inputs": [f"uploads/{state.id}"] if isinstance(state, Uploaded) else [],
             "workload": _workload(spec),
             "planned_seconds": float(cost.core_seconds),
             "seconds": float(cost.core_seconds) * self._pace(spec),
@@ -141,9 +152,7 @@ class Admission:
                 what, remedy = "you would have {} unfinished jobs", "wait for some or cancel them"
                 message = self.limits.exceeded("max_queued_jobs", what, reply["amount"], remedy)
                 return too_many(message, 5)
-        return HTTPException(
-            503, "the job's upload left the cache meanwhile: try again", {"Retry-After": "1"}
-        )
+        return invalid(["body", "state", "id"], None, "the upload is gone: send the array again")
 
 
 def _workload(spec: JobSpec) -> str:

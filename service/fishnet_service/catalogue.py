@@ -1,6 +1,5 @@
 """What a job's record keeps of its spec, so that the job can be told apart, found and rerun."""
 
-import hashlib
 import io
 import json
 import math
@@ -12,12 +11,11 @@ from fishnet_client.errors import SpecError
 from fishnet_client.fields import description, flatten, known_path
 from fishnet_client.specs import JobSpec
 from fishnet_client.specs.spelling import fold
+from fishnet_service.inputs import LONG_SPEC, Inputs
 from fishnet_service.store import Store
 from fishnet_service.stored import StoredResult
 from fishnet_workers.ledger import Ledger
 
-INLINE_BYTES = 2048
-"""A longer spec goes to the archive, so that Redis holds little for each job."""
 SEARCHED_ITEMS = 16
 """The items of a list up to this length can be searched for."""
 
@@ -31,7 +29,7 @@ def entry(spec: JobSpec, canonical: str) -> dict[str, Any]:
     return {
         "description": description(spec)[:400],
         "terms": "".join(terms),
-        "spec": canonical if len(canonical) <= INLINE_BYTES else None,
+        "spec": canonical if len(canonical) <= LONG_SPEC else None,
     }
 
 
@@ -77,28 +75,14 @@ def search(
         filters["cursor"] = page["resume"]
 
 
-def keep_long_spec(store: Store, job: Any, canonical: str) -> None:
-    """A job from the cache needs none: it has succeeded, and its result holds the spec."""
-    if len(canonical) <= INLINE_BYTES or job["cached"]:
-        return
-    text = canonical.encode()
-    checksum = hashlib.sha256(text).hexdigest()
-    name, artifact = f"specs/{checksum}", {"size": len(text), "checksum": checksum}
-    # The job is accepted, and runs even if a full disk cannot take this copy.
-    with store.writing, suppress(OSError):
-        store.archive.write(name, checksum, [text])
-        if not store.ledger("keep_spec", id=job["id"], name=name, artifact=artifact):
-            store.discard_if_unknown(name)
-
-
 def open_spec(store: Store, job: Any) -> IO[bytes] | None:
     """The JSON of a job's spec. The first release kept none once a job had failed."""
     if "spec" in job:
         return io.BytesIO(job["spec"].encode())
     if "spec_artifact" in job and (file := store.open(job["spec_artifact"])):
         return file
-    if "finished" not in job and (computation := store.ledger("folded", key=job["key"])):
-        return io.BytesIO(computation["spec"].encode())
+    if "finished" not in job and (text := Inputs(store).spec(job["key"])):
+        return io.BytesIO(text)
     if job["status"] == "succeeded" and (file := store.open(f"results/{job['key']}")):
         with file:
             spec = StoredResult(file).metadata()["provenance"]["spec"]

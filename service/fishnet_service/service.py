@@ -7,8 +7,10 @@ from contextlib import contextmanager, suppress
 import redis
 
 from fishnet_service.admission import Admission
+from fishnet_service.append_only import AppendOnlyLog
 from fishnet_service.archive import Archive
 from fishnet_service.datadir import DataDir
+from fishnet_service.inputs import Inputs
 from fishnet_service.pairing import pair
 from fishnet_service.settings import Limits
 from fishnet_service.store import Store
@@ -26,7 +28,9 @@ class Service:
         self._pairing = pair(data, ledger.address, ledger("pairing")) if outside else None
         self.ledger, self.limits, self.tokens = ledger, limits, Tokens(data)
         self.store = Store(ledger, Archive(data.archive), limits.cache_bytes)
-        self.admission = Admission(self.store, Tickets(ledger.url), limits)
+        self.inputs = Inputs(self.store)
+        self.admission = Admission(self.store, self.inputs, Tickets(ledger.url), limits)
+        self._log = AppendOnlyLog(ledger)
         self.stopping = threading.Event()
         self._away = logs.Trouble("Redis is away")
         self._open_ledger()
@@ -47,10 +51,20 @@ class Service:
         while not self.stopping.is_set() and restart_outdated_job(self.admission):
             pass
 
+    def _fetch_inputs(self) -> None:
+        while not self.stopping.is_set() and self.inputs.fetch_awaited():
+            self.admission.tickets.issue(self.ledger("sweep"))
+
     @contextmanager
     def doing_chores(self) -> Iterator[None]:
         # Archiving a large result must not hold up the expiry of leases.
-        chores = (self._sweep, self.store.tidy, self._restart_outdated_jobs)
+        chores = (
+            self._sweep,
+            self.store.tidy,
+            self._log.shorten,
+            self._fetch_inputs,
+            self._restart_outdated_jobs,
+        )
         threads = [threading.Thread(target=self._repeat, args=[c], daemon=True) for c in chores]
         for thread in threads:
             thread.start()
@@ -62,6 +76,7 @@ class Service:
                 thread.join()
             with suppress(redis.RedisError):
                 self.store.tidy()
+                self._log.shorten(wait=True)
 
     def _repeat(self, chore: Callable[[], None]) -> None:
         while not self.stopping.wait(CHORE_SECONDS):

@@ -6,6 +6,7 @@ from redis import RedisError
 from fishnet_client.specs.problems import describe
 from fishnet_service.admission import Admission
 from fishnet_service.bodies import read_spec
+from fishnet_service.refusals import invalid
 from fishnet_workers import logs
 from fishnet_workers.results import cache_key
 
@@ -16,7 +17,9 @@ def restart_outdated_job(admission: Admission) -> bool:
     if not (job := ledger("outdated")):
         return False
     try:
-        spec = read_spec(job["spec"].encode(), admission.limits)
+        if not (text := admission.inputs.spec(job["key"])):
+            raise invalid(["body"], None, "the stored copy is damaged or gone: send it again")
+        spec = read_spec(text, admission.limits)
         canonical, plan = spec.canonical(), admission.work_order(spec)
     except (RedisError, OSError):
         raise  # This is no fault of the job, which keeps its place.
@@ -29,6 +32,7 @@ def restart_outdated_job(admission: Admission) -> bool:
         )
         logs.info("job failed", jobs=ledger("restart", id=job["id"], error=message), cause=message)
     else:
-        jobs = ledger("restart", canonical, id=job["id"], key=cache_key(canonical), plan=plan)
+        with admission.inputs.storing_spec(canonical, plan) as (short, plan):
+            jobs = ledger("restart", short, id=job["id"], key=cache_key(canonical), plan=plan)
         logs.info("job starts again under the new numerics version", jobs=jobs)
     return True

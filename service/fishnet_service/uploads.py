@@ -18,12 +18,13 @@ from fishnet_service.stored import read_header
 
 @dataclass
 class StoredUploads:
-    """What planning may ask about uploads."""
+    """What planning may ask about the uploads of `owner`, or with None about anyone's."""
 
     store: Store
+    owner: str | None = None
 
     def shape(self, array_id: str) -> tuple[int, ...]:
-        artifact = self.store.ledger("artifact", name=f"uploads/{array_id}")
+        artifact = self.store.ledger("artifact", name=f"uploads/{array_id}", owner=self.owner)
         if not artifact:
             raise unknown_upload(array_id)
         return tuple(artifact["shape"])

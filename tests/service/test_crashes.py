@@ -82,10 +82,9 @@ def test_a_signal_checkpoints_and_leaves_no_process(start_server, unbroken, how)
     assert waiting["progress"] >= job["progress"]
     with server.ledger() as ledger:
         assert ledger("status")["totals"].get("deaths", 0) == 0
-        record = json.loads(ledger.redis.hget("fishnet:computations", job["key"]) or "{}")
-    assert all(
-        "checkpoint" in unit for unit in record.get("units", {}).values() if unit["progress"]
-    )
+        keys = ledger.redis.keys("fishnet:units:*")
+        units = [json.loads(unit) for key in keys for unit in ledger.redis.hvals(key)]
+    assert all("checkpoint" in unit for unit in units if unit["progress"])
     server.add_worker()
     assert bits(server.api.result(job)) == unbroken
 

@@ -69,7 +69,13 @@ class Lease:
         self._call("compiling", compiling=compiling)
 
     def read(self, blob: str) -> Packet:
-        return Packet.decode(patiently(lambda: self._ledger.blobs.read(blob)))
+        return Packet.decode(self.read_bytes(blob))
+
+    def read_bytes(self, blob: str) -> bytes:
+        return patiently(lambda: self._ledger.blobs.read(blob))
+
+    def note_test(self, problem: str | None) -> None:
+        self._call("tested", worker=self._worker, problem=problem)
 
     def write(self, data: bytes | memoryview) -> str:
         deadline = time.monotonic() + FULL_SECONDS

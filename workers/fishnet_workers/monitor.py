@@ -21,8 +21,8 @@ from fishnet_workers.settings import Timing
 from fishnet_workers.tickets import Tickets
 
 BEAT_SECONDS = 0.4
-OVERDUE_SECONDS = 1.0
-"""A process that has not noticed the end of its lease after so long is killed and replaced."""
+OVERDUE_SECONDS = 0.75
+"""A process that should have noticed the end of its lease so long ago is killed and replaced."""
 
 
 class Monitor(threading.Thread):
@@ -62,6 +62,8 @@ class Monitor(threading.Thread):
         self._wake = threading.Event()
         self._away = logs.Trouble("Redis is away")
         self._mismatch = logs.Trouble("this worker takes no work")
+        self._paused = logs.Trouble("this worker has paused, since its tasks keep dying")
+        self._interval = BEAT_SECONDS
         # A process forked in the middle of a beat would inherit whichever locks it held.
         self._beating = lock = threading.Lock()
         os.register_at_fork(
@@ -93,7 +95,7 @@ class Monitor(threading.Thread):
                 self._check_reasons_to_stay()
             elif self._away.cause or all("overdue" in lease for lease in self._leases):
                 return
-            self._wake.wait(0.02 if leaving else BEAT_SECONDS)
+            self._wake.wait(0.02 if leaving else self._interval)
 
     def sign_off(self) -> None:
         if not self._away.cause:
@@ -113,7 +115,10 @@ class Monitor(threading.Thread):
         )
         self._leases = list(reply["leases"])
         self._ledger.check_format(reply.get("format"))
-        self._last_busy = now if self._leases else max(self._last_busy, now - reply["idle"])
+        idle = reply.get("idle", math.inf)
+        self._last_busy = now if self._leases else max(self._last_busy, now - idle)
+        self._interval = max(BEAT_SECONDS, reply.get("next", 0))
+        self._paused.note(reply.get("problem"))
         ours, theirs = self._record["numerics"], reply.get("numerics")
         self._mismatch.note(
             theirs not in (None, ours)
@@ -155,7 +160,7 @@ class Monitor(threading.Thread):
         if self._parent and os.getppid() != self._parent:
             self._quit("the server that started this worker is gone")
         elif self._record["state"] == "ready" and idle > self._idle_exit:
-            trouble = self._away.cause or self._mismatch.cause
+            trouble = self._away.cause or self._mismatch.cause or self._paused.cause
             self._quit(trouble or f"there has been no work for {idle:.0f} s", int(bool(trouble)))
 
     def _quit(self, cause: str, exit_code: int = 0) -> None:

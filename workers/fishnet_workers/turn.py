@@ -22,7 +22,13 @@ from fishnet_workers.packets import Packet
 from fishnet_workers.results import cache_key, conclude, cpu_name
 from fishnet_workers.tickets import Tickets
 
-REPORT_SECONDS = 0.25
+SOUND_SPEC = {
+    "kind": "evolve",
+    "model": {"name": "toda"},
+    "state": {"type": "thermal", "sites": 16},
+    "time_steps": {"type": "constant", "dt": 0.05, "steps": 2},
+}
+"""A worker whose tasks keep dying runs this, to learn whether the fault is theirs or its own."""
 
 
 @dataclass
@@ -72,14 +78,17 @@ class Slot:
         claim = lease.claim(known=next(iter(self._plans), None))
         if not claim:
             return False
+        if "self_test" in claim:
+            return self._test_itself(lease)
         self._tickets.issue(claim["tickets"])
         about = {"jobs": claim["jobs"], "shard": claim["index"]}
         if "deaths" in claim:
             resumed = "checkpoint" in claim
             logs.info("shard retried", deaths=claim["deaths"], from_checkpoint=resumed, **about)
         try:
-            if "spec" in claim:
-                spec = parse_spec(json.loads(claim["spec"]))
+            if claim["key"] not in self._plans:
+                text = claim.get("spec") or lease.read_bytes(claim["spec_blob"])
+                spec = parse_spec(json.loads(text))
                 self._plans = {claim["key"]: kinds.plan(spec, CachedUploads(self._ledger))}
             with watching_compiler(lease.note_compiling):
                 self._run(self._plans[claim["key"]], lease, claim)
@@ -92,6 +101,19 @@ class Slot:
             logs.exception("shard abandoned", **about)
             self._plans.clear()
             lease.end("abandon", reason=f"it raised {error!r:.500}")
+        return True
+
+    def _test_itself(self, lease: Lease) -> bool:
+        try:
+            plan = kinds.plan(parse_spec(SOUND_SPEC), CachedUploads(self._ledger))
+            shard = plan.start(0, None)
+            while not shard.done:
+                shard.advance()
+            conclude(plan, "", Packet(shard.sums(), []))
+        except Exception as error:
+            lease.note_test(f"even a sound job raised {error!r:.500}")
+            return False
+        lease.note_test(None)
         return True
 
     def _run(self, plan: Kind[Any], lease: Lease, claim: Any) -> None:
@@ -112,7 +134,7 @@ class Slot:
             shard.advance()
             now = time.monotonic()
             pause = self._stopping or now - started > self._seconds
-            if pause or now - reported > REPORT_SECONDS:
+            if pause or now - reported > claim["report_seconds"]:
                 reported = now
                 pause |= lease.ask("report", progress=float(shard.progress)) == "yield"
             if pause and not shard.done:

@@ -65,7 +65,7 @@ async def submit_job(
     def admit() -> Job:
         spec = read_spec(body, service.limits)
         remarks = {"notes": note, "sweep": sweep, "point": _checked(point) if sweep else None}
-        return Job.of(service.admission.submit(spec, visit.user.name, idempotency_key, **remarks))
+        return Job.of(service.admission.submit(spec, visit.user, idempotency_key, **remarks))
 
     job = await run_in_threadpool(admit)
     if wait and not job.final:
@@ -150,6 +150,8 @@ async def estimate_cost(
     """What a spec would cost, without running it."""
     body, service = await visit.json_body(), visit.service
     cost = await run_in_threadpool(
-        lambda: service.admission.estimate(read_spec(body, service.limits), within_limits=limits)
+        lambda: service.admission.estimate(
+            read_spec(body, service.limits), visit.user, within_limits=limits
+        )
     )
     return Estimate.of(cost)

@@ -66,7 +66,9 @@ def get_state(visit: Visiting, job_id: JobId) -> Response:
     state = json.loads(read_spec_of(visit, job_id)).get("state", {})
     if state.get("type") != "uploaded":
         raise HTTPException(409, "this job names no uploaded state: its spec is complete")
-    if not (file := visit.service.store.open(f"uploads/{state['id']}")):
+    name, store = f"uploads/{state['id']}", visit.service.store
+    held = store.ledger("artifact", name=name, owner=visit.user.scope)
+    if not (held and (file := store.open(name))):
         raise HTTPException(410, "the server no longer has this upload: use your own copy")
     return _download(file, "state", "npy")
 
@@ -171,8 +173,10 @@ def _partial(visit: Visit, job: Any) -> IO[bytes]:
         raise MissingBlobError
     if "total" not in folded:
         raise HTTPException(409, "no block of samples has finished yet: ask again later")
+    if not (spec := visit.service.inputs.spec(job["key"])):
+        raise HTTPException(409, "the job has ended meanwhile: ask again")
     total = Packet.decode(ledger.blobs.read(folded["total"]))
-    plan = kinds.plan(parse_spec(json.loads(folded["spec"])), StoredUploads(visit.service.store))
+    plan = kinds.plan(parse_spec(json.loads(spec)), StoredUploads(visit.service.store))
     try:
         return conclude(plan, job["key"], total, partial=True)
     except PhysicsError as error:

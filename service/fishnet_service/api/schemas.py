@@ -86,6 +86,8 @@ def _why_waiting(record: Any) -> str | None:
         return None
     if not record["slots"] and record.get("starting"):
         return "a worker is starting"
+    if record.get("paused"):
+        return "every worker has paused, since its tasks keep dying: `fishnet status` says why"
     if not record["slots"]:
         return "no worker is up: start one with `fishnet worker`"
     if "position" in record:
@@ -140,10 +142,12 @@ class Worker(Schema):
     host: str
     pid: int
     cpu: str
-    state: Literal["starting", "ready", "leaving", "incompatible"]
+    state: Literal["starting", "ready", "paused", "leaving", "incompatible"]
     slots: int
     busy: int
     numerics_version: int
+    problem: str | None = None
+    """Why it has paused."""
 
 
 class Queue(Schema):

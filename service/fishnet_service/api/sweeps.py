@@ -63,11 +63,11 @@ async def plan_sweep(
     over: Annotated[list[str], Query(max_length=16, description="FIELD=V1,V2,…, as for --sweep.")],
 ) -> Plan:
     """Check every point of a sweep, and give the requests that would send it. Nothing is run."""
-    return await run_in_threadpool(_plan, visit.service, await visit.json_body(), over)
+    return await run_in_threadpool(_plan, visit, await visit.json_body(), over)
 
 
-def _plan(service: Service, body: bytes, over: list[str]) -> Plan:
-    limits = service.limits
+def _plan(visit: Visit, body: bytes, over: list[str]) -> Plan:
+    admission, limits = visit.service.admission, visit.service.limits
     fields = read_fields(body, limits)
     planned, costs = [], []
     try:
@@ -82,7 +82,9 @@ def _plan(service: Service, body: bytes, over: list[str]) -> Plan:
         raise invalid(["query", "over"], None, str(error)) from None
     for point, spec in zip(points, specs, strict=True):
         try:
-            cost = service.admission.estimate(read_spec(spec.encode(), limits), within_limits=True)
+            cost = admission.estimate(
+                read_spec(spec.encode(), limits), visit.user, within_limits=True
+            )
         except HTTPException as refusal:
             raise _at_point(refusal, point) from None
         costs.append(Estimate.of(cost).model_dump())

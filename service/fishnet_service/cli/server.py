@@ -255,6 +255,8 @@ def _print_status(report: dict[str, Any]) -> None:
         doing = f"{one['busy']} of {one['slots']} busy"
         if one["state"] == "incompatible":
             doing = f"numerics version {one['numerics_version']}, not {report['numerics_version']}"
+        elif one.get("problem"):
+            doing = f"since {one['problem']}"
         lines.append(f"  {one['host']}:{one['pid']}  {one['state']}, {doing}  {one['cpu']}")
     lines.append(f"Queue: {queue['running']} running, {queue['queued']} queued")
     for name, share in report["users"].items():

@@ -9,10 +9,11 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from fishnet_workers import logs
 from fishnet_workers.errors import SetupError
 from fishnet_workers.ledger.blobs import Blobs
 
-FORMAT = 1
+FORMAT = 2
 """The version of what is kept in Redis."""
 
 EVENTS = "fishnet:events"
@@ -20,10 +21,14 @@ EVENTS = "fishnet:events"
 
 TIMEOUT = 10.0
 
+# Each uses only those before it.
 _FILES = (
     "common",
     "artifacts",
+    "slots",
+    "units",
     "computations",
+    "inputs",
     "sharing",
     "jobs",
     "search",
@@ -31,12 +36,13 @@ _FILES = (
     "workers",
     "upgrades",
 )
+SOURCE = "\n".join((files(__name__) / f"{name}.lua").read_text("utf-8") for name in _FILES)
 _DISPATCH = "return cjson.encode(operations[ARGV[1]](cjson.decode(ARGV[2])))"
 
 # A full Redis refuses only new work; on a full disk it still answers questions.
 _ADDS = {"has_room", "submit", "upload"}
 _READS = {"artifact", "best_sums", "chores", "count_old", "folded", "job", "list"}
-_READS |= {"old_uploads", "outdated", "pace", "pairing", "status"}
+_READS |= {"old_uploads", "outdated", "pace", "pairing", "spec", "status"}
 
 
 class Ledger:
@@ -57,9 +63,8 @@ class Ledger:
                 "rediss://… for TLS, or unix:///PATH"
             ) from None
         self.blobs = Blobs(self.redis)
-        source = "\n".join((files(__name__) / f"{name}.lua").read_text("utf-8") for name in _FILES)
         self._add, self._read, self._change = (
-            self.redis.register_script(f"#!lua{flags}\n{source}\n{_DISPATCH}")
+            self.redis.register_script(f"#!lua{flags}\n{SOURCE}\n{_DISPATCH}")
             for flags in ("", " flags=no-writes", " flags=allow-oom")
         )
 
@@ -83,6 +88,12 @@ class Ledger:
         """Refuse a Redis that could not keep the ledger. Raises `RedisError` if it is away."""
         try:
             info = self.redis.info()
+            self.redis.publish(EVENTS, "")
+        except redis.exceptions.NoPermissionError as error:
+            raise SetupError(
+                f"the user of Redis at {self.address} lacks a right ({error}): grant it with "
+                "ACL SETUSER NAME ~fishnet:* ~_kombu.* &fishnet:* +@all"
+            ) from None
         except redis.AuthenticationError:
             raise SetupError(
                 f"Redis at {self.address} refused the password: give redis://:PASSWORD@HOST:PORT"
@@ -96,6 +107,9 @@ class Ledger:
                 f"Redis at {self.address} would drop jobs when it is full: set its "
                 f"maxmemory-policy to noeviction, not {info.get('maxmemory_policy')}"
             )
+        if not info.get("aof_enabled"):
+            remedy = "set appendonly to yes"
+            logs.warning("Redis will lose jobs if it stops", redis=self.address, remedy=remedy)
 
     def is_nearly_full(self) -> bool:
         memory = self.redis.info("memory")

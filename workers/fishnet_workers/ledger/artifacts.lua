@@ -1,5 +1,7 @@
--- Artifacts: results, the sums that extend an ensemble, and uploads. Each is in the cache (it has
--- a blob), in the server's archive, or both. It lives as long as a user holds it.
+-- Artifacts: results, the sums that extend an ensemble, uploads and long specs. Each is in the
+-- cache (it has a blob), in the server's archive, or both. It lives as long as a user holds it.
+
+local RESERVATION = 30 -- seconds
 
 local function uncache(name, artifact)
   if artifact.blob then
@@ -45,27 +47,43 @@ local function create_artifact(name, artifact)
 end
 
 -- A user's storage counts an artifact once, however many of their jobs hold it.
-local function hold(name, owner, change, bytes)
+local function hold(name, owner, change, bytes, for_job)
   local holders = fetch('holders', name) or {}
   local held = holders[owner] or { count = 0, bytes = 0 }
   local count = held.count + change
   bytes = count > 0 and (bytes or held.bytes) or 0
   add('storage', owner, bytes - held.bytes)
-  holders[owner] = count > 0 and { count = count, bytes = bytes } or nil
+  local jobs = for_job and (held.jobs or 0) + change or held.jobs
+  holders[owner] = count > 0 and { count = count, bytes = bytes, jobs = jobs } or nil
   if next(holders) then return keep('holders', name, holders) end
   erase('holders', name)
+  call('ZREM', K('uploads'), name)
   drop_artifact(name)
   drop_artifact((name:gsub('^results/', 'sums/')))
+end
+
+-- An unfinished job holds what it reads, on its owner's account.
+local function hold_for_job(name, owner, change)
+  hold(name, owner, change, change > 0 and (fetch('artifacts', name) or {}).size or nil, true)
 end
 
 local function holds(name, owner)
   return (fetch('holders', name) or {})[owner] ~= nil
 end
 
-local function over_storage(name, owner, bytes, limit)
-  local amount = number('storage', owner) + bytes
-  if amount > limit and not holds(name, owner) then
-    return { refusal = 'storage', amount = amount }
+-- `sizes` has the bytes of the artifacts that the owner is about to hold, by name.
+local function over_storage(sizes, owner, limit)
+  local more = 0
+  for name, bytes in pairs(sizes) do more = more + (holds(name, owner) and 0 or bytes) end
+  local amount = number('storage', owner) + more
+  if more > 0 and amount > limit then return { refusal = 'storage', amount = amount } end
+end
+
+local function end_reservation(name)
+  local artifact = fetch('artifacts', name)
+  if artifact and artifact.reserved_until then
+    artifact.reserved_until = nil
+    keep('artifacts', name, artifact)
   end
 end
 
@@ -75,8 +93,9 @@ local function pin(names, change)
   end
 end
 
+-- With an `owner`, what only others hold looks as if it did not exist.
 function operations.artifact(a)
-  return fetch('artifacts', a.name) or false
+  return (not a.owner or holds(a.name, a.owner)) and fetch('artifacts', a.name) or false
 end
 
 -- A file found in the archive is taken in, unless it is only waiting to be deleted.
@@ -87,10 +106,11 @@ function operations.adopt(a)
 end
 
 function operations.upload(a)
-  local refusal = over_storage(a.name, a.owner, a.artifact.size, a.max_storage)
+  local refusal = over_storage({ [a.name] = a.artifact.size }, a.owner, a.max_storage)
   if refusal then return refusal end
   if not fetch('artifacts', a.name) then create_artifact(a.name, a.artifact) end
-  if not holds(a.name, a.owner) then hold(a.name, a.owner, 1, a.artifact.size) end
+  local held = (fetch('holders', a.name) or {})[a.owner]
+  if not held or held.count == held.jobs then hold(a.name, a.owner, 1, a.artifact.size) end
   call('ZADD', K('uploads'), NOW, a.name)
   return {}
 end
@@ -99,9 +119,10 @@ function operations.delete_upload(a)
   local holders = fetch('holders', a.name) or {}
   if a.owner then holders = { [a.owner] = holders[a.owner] } end
   if not next(holders) then return 'unknown' end
-  if number('pins', a.name) > 0 then return 'needed' end
+  for _, held in pairs(holders) do
+    if (held.jobs or 0) > 0 then return 'needed' end
+  end
   for owner in pairs(holders) do hold(a.name, owner, -1) end
-  if not fetch('holders', a.name) then call('ZREM', K('uploads'), a.name) end
   return 'deleted'
 end
 
@@ -109,12 +130,12 @@ function operations.old_uploads(a)
   return call('ZRANGE', K('uploads'), '-inf', NOW - a.age, 'BYSCORE')
 end
 
--- Keep an artifact in the cache for a moment, for the job about to be submitted.
+-- Keep an artifact in the cache for a moment, for the computation that is about to start.
 function operations.reserve(a)
   local artifact = fetch('artifacts', a.name)
   if not artifact then return false end
   if a.blob and not artifact.blob then cache(a.name, artifact, a.blob) end
-  artifact.reserved = NOW + 10
+  artifact.reserved_until = ELAPSED + RESERVATION
   keep('artifacts', a.name, artifact)
   return artifact.blob ~= nil
 end
@@ -140,11 +161,13 @@ end
 -- Least recently used first, and never the only copy.
 function operations.evict(a)
   local skipped = 0
-  while number('totals', 'cache_bytes') > a.budget and skipped < 1000 do
+  for _ = 1, 10 * BATCH do
+    if number('totals', 'cache_bytes') <= a.budget then break end
     local name = call('ZRANGE', K('cache'), skipped, skipped)[1]
     if not name then break end
     local artifact = fetch('artifacts', name)
-    if artifact.archived and number('pins', name) == 0 and (artifact.reserved or 0) < NOW then
+    local reserved = (artifact.reserved_until or 0) > ELAPSED
+    if artifact.archived and number('pins', name) == 0 and not reserved then
       uncache(name, artifact)
       keep('artifacts', name, artifact)
     else

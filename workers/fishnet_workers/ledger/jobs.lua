@@ -1,28 +1,34 @@
 -- What users do with jobs.
 
+-- Redis does not undo a script that it ends half way, as when its user lacks a right.
+local HALF_WRITTEN = 'Redis recorded only a part of this job: send its spec again'
+
 local function is_final(job)
   return job.finished ~= nil
 end
 
 local function view(job)
-  if is_final(job) then return job end
+  if not job or is_final(job) then return job end
   local c = fetch('computations', job.key)
-  if c.numerics ~= numerics() then
+  if not c then
+    job.status, job.finished, job.progress, job.error = 'failed', job.created, 0, HALF_WRITTEN
+    return job
+  elseif c.numerics ~= NUMERICS then
     job.progress, job.outdated = 0, true
     return job
   end
-  local progress, spent, running, compiling = progress_of(c)
-  job.progress, job.running, job.compiling, job.slots = progress, running, compiling, slots()
+  job.progress, job.running, job.slots = progress_of(c), c.running, slots()
+  job.compiling = c.running > 0 and c.compiling == c.running
   if job.status == 'queued' then
     job.position = queue_position(job)
-  else
-    local gained = progress - c.first / c.shards
-    local total = spent > 1 and gained > 0 and spent / gained or c.seconds
-    job.seconds_left = not compiling and total * (1 - progress) / math.max(running, 1) or nil
+  elseif not job.compiling then
+    local gained = job.progress - c.first / c.shards
+    local total = c.spent > 1 and gained > 0 and c.spent / gained or c.seconds
+    job.seconds_left = total * (1 - job.progress) / math.max(c.running, 1)
   end
-  job.starting = job.slots == 0 and call('EXISTS', K('worker_expected')) == 1
-  for _, worker in pairs(workers()) do
-    job.starting = job.starting or worker.state == 'starting'
+  if job.slots == 0 then
+    job.starting = slots('starting') > 0 or call('EXISTS', K('worker_expected')) == 1
+    job.paused = slots('paused') > 0
   end
   return job
 end
@@ -40,21 +46,25 @@ end
 
 local function create_computation(job, plan)
   local c = plan
-  c.key, c.numerics, c.owners, c.units, c.spent, c.first = job.key, numerics(), {}, {}, 0, 0
+  c.key, c.run, c.numerics, c.owners = job.key, call('INCR', K('runs')), NUMERICS, {}
+  c.first, c.folded, c.next, c.parts_done, c.spent, c.running, c.compiling = 0, 0, 0, 0, 0, 0, 0
   -- A user's own jobs go in order, but one ten times shorter goes first.
   c.rank = math.max(0, math.ceil(math.log10(c.seconds / 3 + 1e-9))) * 1e12 + job.serial
-  local sums = c.extends and fetch('artifacts', c.extends)
-  if sums and sums.blob and sums.shards <= c.whole_shards then
-    c.total, c.first = job.id .. sums.blob:match('%-%d+$'), sums.shards
-    call('COPY', K('blob', sums.blob), K('blob', c.total))
-    -- This unit concludes the job if there is nothing to add.
-    c.units[tostring(c.first)] = { state = 'ready', progress = 0 }
+  if not c.long_spec then
+    call('SET', K('spec', c.key), ARGV[3])
+  elseif not fetch('artifacts', c.long_spec) then
+    create_artifact(c.long_spec, c.spec_file)
   end
-  c.folded, c.next = c.first, c.total and c.first + 1 or 0
-  pin(c.uploads, 1)
-  for _, name in ipairs(c.uploads) do call('ZADD', K('uploads'), NOW, name) end
-  call('SET', K('spec', c.key), ARGV[3])
+  c.spec_file = nil
   return c
+end
+
+local function hold_inputs(job, c)
+  job.inputs = #c.inputs > 0 and c.inputs or nil
+  for _, name in ipairs(c.inputs) do
+    hold_for_job(name, job.owner, 1)
+    call('ZADD', K('uploads'), 'XX', NOW, name)
+  end
 end
 
 -- Gives a job the result of its key, or else a share in the computation of that result.
@@ -72,6 +82,7 @@ local function place(job, plan)
   end
   local c = fetch('computations', job.key) or create_computation(job, plan)
   c.owners[job.owner] = (c.owners[job.owner] or 0) + 1
+  hold_inputs(job, c)
   call('SADD', K('waiting', c.key), job.id)
   join_users(job.owner)
   set_status(job, c.started and 'running' or 'queued')
@@ -98,17 +109,22 @@ function operations.submit(a)
     if unfinished(job.owner) >= a.max_queued then
       return { refusal = 'queued', amount = unfinished(job.owner) + 1 }
     end
-    for _, upload in ipairs(a.plan.uploads) do
-      if not (fetch('artifacts', upload) or {}).blob then return { refusal = 'unplanned' } end
-    end
   end
-  local bytes = result and result.size or a.plan.result_bytes
-  local refusal = over_storage(name, job.owner, bytes, a.max_storage)
+  local sizes = { [name] = result and result.size or a.plan.result_bytes }
+  for _, input in ipairs(not result and a.plan.inputs or {}) do
+    local artifact = input == a.plan.long_spec and a.plan.spec_file or fetch('artifacts', input)
+    if not artifact then return { refusal = 'unplanned' } end
+    sizes[input] = artifact.size
+  end
+  local refusal = over_storage(sizes, job.owner, a.max_storage)
   if refusal then return refusal end
 
   job.serial, job.created = call('INCR', K('serial')), NOW
   if job.idempotency then call('HSET', K('idempotency'), job.idempotency, job.id) end
   index_labels(job, 'ZADD')
+  -- A job from the cache needs no spec of its own: its result holds one.
+  job.spec_artifact = not result and a.plan.long_spec or nil
+  if job.spec_artifact then hold(job.spec_artifact, job.owner, 1, a.plan.spec_file.size) end
   place(job, a.plan)
   return { job = view(job), tickets = not result and tickets_wanted() or 0 }
 end
@@ -120,11 +136,13 @@ end
 
 local function cancel(job)
   local c = fetch('computations', job.key)
-  job.progress = progress_of(c)
+  job.progress = c and progress_of(c) or 0
   set_status(job, 'cancelled')
-  call('SREM', K('waiting', c.key), job.id)
-  c.owners[job.owner] = c.owners[job.owner] > 1 and c.owners[job.owner] - 1 or nil
-  if not c.owners[job.owner] then call('ZREM', K('queue', job.owner), c.key) end
+  call('SREM', K('waiting', job.key), job.id)
+  if not c then return end
+  local left = (c.owners[job.owner] or 1) - 1
+  c.owners[job.owner] = left > 0 and left or nil
+  if left == 0 then leave_queue(c, job.owner) end
   if next(c.owners) then save(c) else dissolve(c) end
 end
 
@@ -161,6 +179,5 @@ end
 function operations.folded(a)
   local c = fetch('computations', a.key)
   if not c then return false end
-  if c.numerics ~= numerics() then return { outdated = true } end
-  return { total = c.total, spec = call('GET', K('spec', a.key)) }
+  return { total = c.numerics == NUMERICS and c.total or nil, shards = c.folded }
 end

@@ -1,66 +1,81 @@
 -- What a worker's process does with a unit. Its lease has a token of its own, and an answer
 -- whose token is no longer the lease's is ignored.
 
-local function charge(lease)
-  local seconds = lease.compiling and 0 or NOW - lease.charged
+local TEST_SECONDS = 10 -- between a paused worker's tests of itself
+
+local function charge(lease, c)
+  local seconds = lease.compiling and 0 or math.max(0, ELAPSED - lease.charged)
   add('usage', lease.user, seconds)
-  lease.spent, lease.charged = lease.spent + seconds, NOW
+  lease.spent, lease.charged, c.spent = lease.spent + seconds, ELAPSED, c.spent + seconds
 end
 
 local function renew(lease)
-  lease.expires, lease.excused = NOW + lease.length, nil
+  call('ZADD', K('lease_expiry'), ELAPSED + lease.length, lease.holder)
 end
 
--- Takes the unit back from a lease; the caller saves the computation.
-local function take_back(lease)
-  local c = fetch('computations', lease.key)
-  local unit = c.units[lease.index]
-  charge(lease)
-  add('totals', 'core_seconds', lease.spent)
-  c.spent = c.spent + lease.spent
-  unit.state, unit.progress = 'ready', math.max(unit.progress, lease.progress)
-  return c, unit
+-- The computation that a lease works for, unless it no longer wants that work.
+local function computation_of(lease)
+  local c = not lease.revoked and fetch('computations', lease.key)
+  return c and c.run == lease.run and c.numerics == NUMERICS and c or nil
 end
 
--- The unit goes back to its last checkpoint. With a reason, that counts as one of its deaths.
-local function give_up(lease, reason)
-  local c, unit = take_back(lease)
-  if not reason then return save(c) end
-  local deaths = unit.deaths or { count = 0, first = NOW, workers = {}, hosts = {} }
-  deaths.count, deaths.workers[lease.worker], deaths.hosts[lease.host] = deaths.count + 1, 1, 1
-  unit.deaths = deaths
-  add('totals', 'deaths', 1)
-  if not hopeless(deaths) then return save(c) end
+-- Takes the unit back from a lease; the caller keeps the unit and saves the computation.
+local function take_back(lease, c)
+  local unit = fetch_unit(c, lease.index)
+  charge(lease, c)
+  c.running, c.compiling = c.running - 1, c.compiling - (lease.compiling and 1 or 0)
+  unit.state, unit.holder, unit.progress = 'ready', nil, lease.progress
+  return unit
+end
+
+-- Ends a lease with `finish`, and its unit goes back to its last checkpoint. With a reason, that
+-- counts as one of the unit's deaths.
+local function give_up(lease, finish, reason)
+  local c = computation_of(lease)
+  local unit = c and take_back(lease, c)
+  finish(lease)
+  if not c then return end
+  if reason then
+    local deaths = unit.deaths or { count = 0, first = NOW, workers = {}, hosts = {} }
+    deaths.count, deaths.workers[lease.worker], deaths.hosts[lease.host] = deaths.count + 1, 1, 1
+    unit.deaths = deaths
+    add('totals', 'deaths', 1)
+    note_outcome(lease.worker, reason)
+  end
+  keep_unit(c, lease.index, unit)
+  if not (reason and hopeless(unit.deaths)) then return save(c) end
   fail(c, string.format(
-    'a task of this job died %d times running, last on %s, where %s', deaths.count, lease.host,
-    reason))
+    'a task of this job died %d times running, last on %s, where %s', unit.deaths.count,
+    lease.host, reason))
 end
 
 local function forfeit(holder, reason)
-  local lease = leases()[holder]
-  set_lease(holder, nil)
-  if lease and not lease.revoked then give_up(lease, reason) end
+  local lease = fetch('leases', holder)
+  if lease then give_up(lease, erase_lease, reason) end
 end
 
 local function held(a)
-  local lease = leases()[a.holder]
+  local lease = fetch('leases', a.holder)
   if not lease or lease.token ~= a.token then return nil end
-  if not lease.revoked then return lease end
-  set_lease(a.holder, nil)
+  local c = computation_of(lease)
+  if c then return lease, c end
+  erase_lease(lease)
 end
 
 -- An operation that ends a lease, and hands over blobs that were written beforehand.
 local function ending(conclude)
   return function(a)
-    local lease, complete = held(a), true
+    local complete, lease, c = true, held(a)
     for blob, pieces in pairs(a.blobs) do
       complete = complete and call('HLEN', K('blob', blob)) == pieces
     end
     if lease and complete then
-      set_lease(a.holder, nil)
       for blob in pairs(a.blobs) do adopt_blob(blob) end
-      local c, unit = take_back(lease)
-      conclude(a, c, unit, tonumber(lease.index))
+      local unit = take_back(lease, c)
+      erase_lease(lease)
+      note_outcome(lease.worker)
+      keep_unit(c, lease.index, unit)
+      conclude(a, c, unit, lease.index)
       return true
     end
     if lease then forfeit(a.holder) end
@@ -72,92 +87,114 @@ local function ending(conclude)
   end
 end
 
-function operations.claim(a)
-  forfeit(a.holder)
-  local worker = workers()[a.worker]
-  if not worker or not takes_work(worker) then return false end
-  local c, index, user = choose(a.worker)
-  if not c then return false end
+local function should_test_itself(worker)
+  return state_of(worker) == 'paused' and (worker.next_test or 0) <= ELAPSED
+end
 
-  local unit = c.units[tostring(index)] or { progress = 0 }
-  unit.state, c.units[tostring(index)], c.next = 'leased', unit, math.max(c.next, index + 1)
-  if not c.started then
-    c.started = NOW
-    for _, job in ipairs(jobs_of(c.key)) do set_status(job, 'running') end
-  end
+local function grant(a, worker, user, c, index)
+  local unit = fetch_unit(c, index) or { progress = 0 }
+  unit.state, unit.holder = 'leased', a.holder
+  c.next, c.running = math.max(c.next, index + 1), c.running + 1
+  keep_unit(c, index, unit)
   save(c)
-  worker.claimed = NOW
-  set_worker(a.worker, worker)
-  set_lease(a.holder, {
-    token = a.token, worker = a.worker, host = worker.host, pid = a.pid, user = user,
-    key = c.key, index = tostring(index), progress = 0, spent = 0, charged = NOW, seen = NOW,
-    length = worker.lease, expires = NOW + worker.lease,
+  local lease = {
+    holder = a.holder, token = a.token, worker = worker.id, host = worker.host, pid = a.pid,
+    user = user.name, key = c.key, run = c.run, index = index, progress = unit.progress,
+    spent = 0, charged = ELAPSED, seen = ELAPSED, length = worker.lease, every = report_seconds(),
     -- One long call may be honest work, so each death allows the next attempt more time.
     patience = worker.stall * (1 + (unit.deaths and unit.deaths.count or 0)),
-  })
+  }
+  keep('leases', a.holder, lease)
+  renew(lease)
+  call('ZADD', K('leases', worker.id), 0, a.holder)
+  call('HSET', K('usage'), user.name, user.usage)
+  add('held', user.name, 1)
+  return lease, unit
+end
+
+function operations.claim(a)
+  forfeit(a.holder)
+  local worker = fetch('workers', a.worker)
+  if worker and should_test_itself(worker) then
+    worker.next_test = ELAPSED + TEST_SECONDS
+    keep_worker(worker)
+    return { self_test = true }
+  end
+  if not worker or not takes_work(worker) then return false end
+  local c, user = choose(worker)
+  if not c then return false end
+  if not c.started then start(c) end
+  local lease, unit = grant(a, worker, user, c, first_unit(c, worker))
+  worker.claimed = ELAPSED
+  keep_worker(worker)
+  local unknown = c.key ~= a.known
   return {
-    key = c.key, index = index, checkpoint = unit.checkpoint, sums = unit.sums,
+    key = c.key, index = lease.index, checkpoint = unit.checkpoint, sums = unit.sums,
     deaths = unit.deaths and unit.deaths.count,
-    inherited = index == c.first and c.total or nil,
+    inherited = lease.index == c.first and c.total or nil,
     jobs = call('SRANDMEMBER', K('waiting', c.key), 8),
-    spec = c.key ~= a.known and call('GET', K('spec', c.key)) or nil,
-    tickets = tickets_wanted(),
+    spec = unknown and call('GET', K('spec', c.key)) or nil,
+    spec_blob = unknown and c.long_spec and (fetch('artifacts', c.long_spec) or {}).blob or nil,
+    report_seconds = lease.every, tickets = tickets_wanted(),
   }
 end
 
+-- The answer to a claim's `self_test`, with a problem if the test failed.
+function operations.tested(a)
+  note_outcome(a.worker, a.problem)
+  return true
+end
+
 local function note_progress(a)
-  local lease = held(a)
+  local lease, c = held(a)
   if not lease then return nil end
-  charge(lease)
+  charge(lease, c)
   renew(lease)
-  lease.progress, lease.seen = a.progress, NOW
-  set_lease(a.holder, lease)
-  return lease
+  local gained = math.max(0, math.floor(a.progress * WHOLE) - lease.progress)
+  lease.progress, lease.seen, c.parts_done = lease.progress + gained, ELAPSED, c.parts_done + gained
+  keep('leases', a.holder, lease)
+  keep('computations', c.key, c)
+  return lease, c
 end
 
 function operations.compiling(a)
-  local lease = leases()[a.holder]
-  if not lease or lease.token ~= a.token or lease.revoked then return false end
-  charge(lease)
-  lease.compiling, lease.seen = a.compiling or nil, NOW
-  set_lease(a.holder, lease)
+  local lease = fetch('leases', a.holder)
+  local c = lease and lease.token == a.token and computation_of(lease)
+  if not c then return false end
+  charge(lease, c)
+  c.compiling = c.compiling + (a.compiling and 1 or 0) - (lease.compiling and 1 or 0)
+  lease.compiling, lease.seen = a.compiling or nil, ELAPSED
+  keep('leases', a.holder, lease)
+  keep('computations', c.key, c)
   return true
 end
 
 -- Answers whether to carry on, or to make way for a shutdown or a job that has yet to start.
 function operations.report(a)
-  local lease = note_progress(a)
+  local lease, c = note_progress(a)
   if not lease then return false end
-  local worker = workers()[lease.worker]
-  if worker and worker.state == 'leaving' then return 'yield' end
-  if lease.spent >= 1 and count_jobs('*', 'queued') > 0 and idle_slots() <= 0 then
-    local c, _, user = choose(lease.worker, a.holder)
-    if c and not c.started then
-      if user ~= lease.user or c.rank < fetch('computations', lease.key).rank then
-        return 'yield'
-      end
-    end
-  end
-  return 'continue'
+  local worker = fetch('workers', lease.worker)
+  local yield = worker and (worker.state == 'leaving' or should_make_way(lease, c, worker))
+  return yield and 'yield' or 'continue'
 end
 
 -- The lease on the first unfolded shard is also the right to fold, it and those parked behind it.
 function operations.backlog(a)
-  local lease = note_progress(a)
+  local parked, lease, c = {}, note_progress(a)
   if not lease then return false end
-  local c, parked = fetch('computations', lease.key), {}
-  if tonumber(lease.index) ~= c.folded then return { first = false, parked = parked } end
-  for index = c.folded + 1, c.next - 1 do
-    local unit = c.units[tostring(index)]
+  if lease.index ~= c.folded then return { first = false, parked = parked } end
+  for index = c.folded + 1, math.min(c.next - 1, c.folded + BATCH) do
+    local unit = fetch_unit(c, index)
     if unit.state ~= 'parked' then break end
     parked[#parked + 1] = unit.sums
   end
   return { first = true, total = c.total, parked = parked }
 end
 
-operations.suspend = ending(function(a, c, unit)
+operations.suspend = ending(function(a, c, unit, index)
   drop_blob(unit.checkpoint)
   unit.checkpoint, unit.deaths = a.checkpoint, nil
+  keep_unit(c, index, unit)
   save(c)
 end)
 
@@ -165,19 +202,24 @@ operations.park = ending(function(a, c, unit, index)
   drop_blob(unit.checkpoint)
   unit.checkpoint, unit.deaths, unit.sums = nil, nil, a.sums
   unit.state = index == c.folded and 'ready' or 'parked'
+  keep_unit(c, index, unit)
   save(c)
 end)
 
 operations.fold = ending(function(a, c)
+  call('ZREM', K('ready', c.run), c.folded)
   for index = c.folded, a.folded - 1 do
-    drop_blob(c.units[tostring(index)].checkpoint)
-    drop_blob(c.units[tostring(index)].sums)
-    c.units[tostring(index)] = nil
+    local unit = fetch_unit(c, index)
+    c.parts_done = c.parts_done - unit.progress
+    erase_unit(c.run, index, unit)
   end
   drop_blob(c.total)
   c.total, c.folded, c.kept = a.total, a.folded, a.kept or c.kept
-  local first = c.units[tostring(c.folded)]
-  if first and first.state == 'parked' then first.state = 'ready' end
+  local first = fetch_unit(c, c.folded)
+  if first and first.state == 'parked' then
+    first.state = 'ready'
+    keep_unit(c, c.folded, first)
+  end
   save(c)
 end)
 

@@ -52,15 +52,3 @@ function operations.list(a)
   end
   return { jobs = jobs, resume = #ids == SCANNED and call('ZSCORE', indexes[1], ids[#ids]) or nil }
 end
-
--- A spec too long for its job's record is an artifact, which the job holds until it is deleted.
-function operations.keep_spec(a)
-  local job = fetch('jobs', a.id)
-  if job and not job.spec_artifact then
-    if not fetch('artifacts', a.name) then create_artifact(a.name, a.artifact) end
-    hold(a.name, job.owner, 1, a.artifact.size)
-    job.spec_artifact = a.name
-    keep('jobs', job.id, job)
-  end
-  return job ~= nil
-end

@@ -1,6 +1,7 @@
 -- Who runs next. Celery's messages are blank tickets, so this is decided when work is claimed.
 
 local MAX_DEATHS = 5
+local MAX_TICKETS = 16
 local MAX_LEAD = 10 -- seconds of past use that count against a user who comes back
 local MAX_LAG = 60 -- seconds of unused share that a user can save up
 
@@ -17,21 +18,19 @@ local function join_users(owner)
   call('SADD', K('active'), owner)
 end
 
--- Users by the slots they have now, then by the time they have had.
-local function users_in_turn(without)
-  local held, users, most = {}, {}, 0
-  for holder, lease in pairs(leases()) do
-    if not lease.revoked and holder ~= without then
-      held[lease.user] = (held[lease.user] or 0) + 1
-    end
-  end
-  for i, name in ipairs(call('SMEMBERS', K('active'))) do
-    users[i] = { name = name, held = held[name] or 0, usage = number('usage', name) }
+-- Users by the slots they have now, then by the time they have had. One of the slots of the user
+-- `giving_up` does not count.
+local function users_in_turn(giving_up)
+  local names, users, most = call('SMEMBERS', K('active')), {}, 0
+  if #names == 0 then return users end
+  local held = call('HMGET', K('held'), unpack(names))
+  local usage = call('HMGET', K('usage'), unpack(names))
+  for i, name in ipairs(names) do
+    local count = (tonumber(held[i]) or 0) - (name == giving_up and 1 or 0)
+    users[i] = { name = name, held = count, usage = tonumber(usage[i]) or 0 }
     most = math.max(most, users[i].usage)
   end
-  for _, user in ipairs(users) do
-    add('usage', user.name, math.max(0, most - MAX_LAG - user.usage))
-  end
+  for _, user in ipairs(users) do user.usage = math.max(user.usage, most - MAX_LAG) end
   table.sort(users, function(a, b)
     if a.held ~= b.held then return a.held < b.held end
     return a.usage < b.usage
@@ -39,101 +38,102 @@ local function users_in_turn(without)
   return users
 end
 
--- The workers on which a unit has not died yet. Past the last attempt, one that has started since
+-- Whether a unit has yet to die on this worker. Past the last attempt, one that has started since
 -- on a host where it died does not count, or a worker that keeps restarting would never run out.
-local function untried(deaths)
-  local found = {}
-  for id, worker in pairs(workers()) do
-    local restarted = worker.started > deaths.first and deaths.hosts[worker.host]
-    local tried = deaths.workers[id] or (deaths.count >= MAX_DEATHS and restarted)
-    if takes_work(worker) and not tried then found[id] = true end
+local function is_untried(deaths, worker)
+  local restarted = worker.started > deaths.first and deaths.hosts[worker.host]
+  return not (deaths.workers[worker.id] or (deaths.count >= MAX_DEATHS and restarted))
+end
+
+local some_workers
+local function any_untried(deaths)
+  some_workers = some_workers or some('workers')
+  for _, worker in pairs(some_workers) do
+    if takes_work(worker) and is_untried(deaths, worker) then return true end
   end
-  return found
+  return false
 end
 
 local function hopeless(deaths)
   local hosts = 0
   for _ in pairs(deaths.hosts) do hosts = hosts + 1 end
-  return deaths.count >= MAX_DEATHS and (hosts >= 3 or not next(untried(deaths)))
+  return deaths.count >= MAX_DEATHS and (hosts >= 3 or not any_untried(deaths))
 end
 
 local function may_try(unit, worker)
   if not unit.deaths or unit.deaths.count < 2 then return true end
-  local others = untried(unit.deaths)
-  return others[worker] or not next(others)
+  return is_untried(unit.deaths, worker) or not any_untried(unit.deaths)
+end
+
+-- The first members of a sorted set, read only as far as a loop takes them.
+local function leading(key)
+  local rank = -1
+  return function()
+    rank = rank + 1
+    return rank < BATCH and call('ZRANGE', key, rank, rank)[1] or nil
+  end
 end
 
 local function first_unit(c, worker)
-  local first
-  for index, unit in pairs(c.units) do
-    if unit.state == 'ready' and may_try(unit, worker) then
-      first = math.min(first or math.huge, tonumber(index))
+  for index in leading(K('ready', c.run)) do
+    if may_try(fetch_unit(c, index), worker) then return tonumber(index) end
+  end
+  return untouched(c) > 0 and c.next
+end
+
+local function first_computation(user, worker)
+  for key in leading(K('queue', user)) do
+    local c = fetch('computations', key)
+    if c and first_unit(c, worker) then return c end
+  end
+end
+
+-- A user whose next computation lacks its inputs lets the others pass meanwhile.
+local function choose(worker)
+  for _, user in ipairs(users_in_turn()) do
+    local c = first_computation(user.name, worker)
+    if c and has_inputs(c, user.name) then return c, user end
+  end
+end
+
+-- Whether the slot of this lease, were it free, would go to a job that has yet to start.
+local function should_make_way(lease, own, worker)
+  -- In a large cluster it is enough that a batch of the slots ask.
+  if lease.spent < 1 or clock[2] % math.max(slots(), 1) >= BATCH then return false end
+  if count_jobs('*', 'queued') == 0 or idle_slots() > 0 then return false end
+  for _, user in ipairs(users_in_turn(lease.user)) do
+    local c = first_computation(user.name, worker)
+    if c then
+      if c.started or (user.name == lease.user and c.rank >= own.rank) then return false end
+      if has_inputs(c, user.name) then return true end
     end
   end
-  return first or (untouched(c) > 0 and c.next)
+  return false
 end
 
-local function choose(worker, without)
-  for _, user in ipairs(users_in_turn(without)) do
-    for _, key in ipairs(call('ZRANGE', K('queue', user.name), 0, 99)) do
-      local c = fetch('computations', key)
-      local index = first_unit(c, worker)
-      if index then return c, index, user.name end
-    end
-  end
-end
-
-local function idle_slots()
-  local idle = slots()
-  for _, lease in pairs(leases()) do
-    local worker = workers()[lease.worker]
-    if not lease.revoked and worker and takes_work(worker) then idle = idle - 1 end
-  end
-  return idle
-end
-
--- How many more tickets it takes to wake a slot for every unit that could start.
+-- How many more tickets it takes to wake a slot for every unit that could start. Each slot that
+-- wakes asks again, so a few at a time are enough.
 local function tickets_wanted()
-  local idle, units = idle_slots(), 0
-  if idle <= 0 then return 0 end
+  local most, units = math.min(idle_slots(), MAX_TICKETS), 0
+  local waiting = most > 0 and call('LLEN', K('tickets', NUMERICS))
+  if not waiting or waiting >= most then return 0 end
   for _, user in ipairs(call('SMEMBERS', K('active'))) do
-    for _, key in ipairs(call('ZRANGE', K('queue', user), 0, idle - 1)) do
-      if units < idle then units = units + claimable(fetch('computations', key)) end
+    for key in leading(K('queue', user)) do
+      local c = fetch('computations', key)
+      units = units + (c and claimable(c) or 0)
+      if units >= most then return most - waiting end
     end
   end
-  return math.max(0, math.min(idle, units) - call('LLEN', K('tickets', numerics())))
-end
-
--- A computation that has started stays in the queue for its further shards. These are the ranks
--- of a user's, by key, read once for a whole page of jobs.
-local started_ranks = {}
-local function started(user)
-  if not started_ranks[user] then
-    started_ranks[user] = {}
-    for _, id in ipairs(call('ZRANGE', K('index', user, 'status=running'), 0, -1)) do
-      local key = fetch('jobs', id).key
-      started_ranks[user][key] = call('ZRANK', K('queue', user), key) or nil
-    end
-  end
-  return started_ranks[user]
-end
-
--- How many of the first `count` in a user's queue have not started.
-local function unstarted(user, count)
-  local left = count
-  for _, rank in pairs(started(user)) do
-    if rank < count then left = left - 1 end
-  end
-  return left
+  return math.max(0, units - waiting)
 end
 
 -- Users take turns, so each of the others has as many ahead as the owner has.
 local function queue_position(job)
-  local ahead = unstarted(job.owner, call('ZRANK', K('queue', job.owner), job.key) or 0)
+  local ahead = call('ZRANK', K('unstarted', job.owner), job.key) or 0
   local position = ahead + 1
-  for _, user in ipairs(call('SMEMBERS', K('active'))) do
+  for _, user in ipairs(ahead > 0 and call('SMEMBERS', K('active')) or {}) do
     if user ~= job.owner then
-      position = position + math.min(ahead, unstarted(user, call('ZCARD', K('queue', user))))
+      position = position + math.min(ahead, call('ZCARD', K('unstarted', user)))
     end
   end
   return position

@@ -1,32 +1,40 @@
 -- Workers' heartbeats, the expiry of leases, and the state of the whole.
 
-local OUTAGE = 1.5 -- seconds without a sweep, from anyone
 local COMPILE = 900 -- seconds that a process may spend on a kernel, or wait for another that does
+local FORGOTTEN = 3600 -- seconds for which a revoked lease waits for its holder to notice
 
 local SILENT = 'its worker fell silent or it made no progress: see the log of that worker'
+local KILLED = 'its process was killed, as happens when memory runs out: try a smaller job'
 
 local function stalled(lease)
-  return NOW - lease.seen > math.max(lease.patience, lease.compiling and COMPILE or 0)
+  return ELAPSED - lease.seen > math.max(lease.patience, lease.compiling and COMPILE or 0)
+end
+
+-- Nobody could renew during an outage, so a lease from before it gets a new term, and no blame.
+local function expire(lease)
+  local new_term = LAST_OUTAGE + lease.length
+  if ELAPSED < new_term then return call('ZADD', K('lease_expiry'), new_term, lease.holder) end
+  local excused = tonumber(call('ZSCORE', K('lease_expiry'), lease.holder)) < new_term + 1e-3
+  give_up(lease, revoke, not excused and SILENT or nil)
+end
+
+local function sweep()
+  if SINCE_SWEEP > OUTAGE then LAST_OUTAGE = ELAPSED end
+  call('HSET', K('meta'), 'swept', NOW, 'elapsed', ELAPSED, 'outage', LAST_OUTAGE)
+  -- If the clock was set back, the dead would stay listed as long. The living soon return.
+  if SINCE_SWEEP < -OUTAGE then erase_all_workers() end
+  for _, id in ipairs(due('worker_expiry', NOW)) do erase_worker(id) end
+  for _, holder in ipairs(due('lease_expiry', ELAPSED)) do
+    local lease = fetch('leases', holder)
+    if not lease.revoked then expire(lease) end
+  end
+  for _, holder in ipairs(due('revoked', ELAPSED - FORGOTTEN)) do forfeit(holder) end
+  local run = call('SRANDMEMBER', K('dissolved'))
+  if run then clear_away(tonumber(run)) end
 end
 
 function operations.sweep()
-  -- Nobody could renew during an outage, so every lease gets a new term, and no blame.
-  local outage = NOW - number('meta', 'swept') > OUTAGE
-  call('HSET', K('meta'), 'swept', NOW)
-  for id, worker in pairs(workers()) do
-    if worker.expires < NOW then set_worker(id, nil) end
-  end
-  for holder, lease in pairs(leases()) do
-    if lease.revoked then
-      if not workers()[lease.worker] and NOW - lease.revoked > 3600 then set_lease(holder, nil) end
-    elseif outage and not lease.excused then
-      lease.expires, lease.seen, lease.charged, lease.excused = NOW + lease.length, NOW, NOW, true
-      set_lease(holder, lease)
-    elseif lease.expires < NOW then
-      revoke(holder, lease)
-      give_up(lease, not lease.excused and SILENT or nil)
-    end
-  end
+  sweep()
   return tickets_wanted()
 end
 
@@ -36,54 +44,55 @@ function operations.expect_worker()
   return true
 end
 
+local function register(worker, age)
+  local known = fetch('workers', worker.id) or { deaths = 0 }
+  for name, value in pairs(worker) do known[name] = value end
+  known.started, known.expires = NOW - age, NOW + worker.lease
+  keep_worker(known)
+  call('ZADD', K('worker_expiry'), known.expires, worker.id)
+  call('DEL', K('worker_expected'))
+end
+
 -- A worker tells which of its leases' processes are at work and which are dead, by token.
 function operations.heartbeat(a)
   local format = tonumber(call('HGET', K('meta'), 'format'))
-  if format and format > a.format then return { format = format, leases = {} } end
-  local worker, own = a.worker, {}
-  worker.started, worker.expires = NOW - a.age, NOW + worker.lease
-  worker.claimed = (workers()[worker.id] or {}).claimed
-  set_worker(worker.id, worker)
-  call('DEL', K('worker_expected'))
-  for holder, lease in pairs(leases()) do
-    local found = lease.worker == worker.id and a.processes[lease.token]
+  if format and format ~= a.format then return { format = format, leases = {} } end
+  register(a.worker, a.age)
+  local own = {}
+  for _, holder in ipairs(call('ZRANGE', K('leases', a.worker.id), 0, -1)) do
+    local lease = fetch('leases', holder)
+    local found = a.processes[lease.token]
     if found == 'dead' then
-      forfeit(holder, worker.state ~= 'leaving' and
-        'its process was killed, as happens when memory runs out: try a smaller job' or nil)
-    elseif found == 'working' and not lease.revoked and not stalled(lease) then
-      renew(lease)
-      set_lease(holder, lease)
-    end
-  end
-  local tickets = operations.sweep()
-  for _, lease in pairs(leases()) do
-    if lease.worker == worker.id then
-      local overdue = lease.revoked and NOW - lease.revoked
+      give_up(lease, erase_lease, a.worker.state ~= 'leaving' and KILLED or nil)
+    else
+      if found == 'working' and not lease.revoked and not stalled(lease) then renew(lease) end
+      local overdue = lease.revoked and ELAPSED - lease.revoked - lease.every
       own[#own + 1] = { token = lease.token, pid = lease.pid, overdue = overdue }
     end
   end
+  if math.abs(SINCE_SWEEP) > 0.1 then sweep() end
+  local worker = fetch('workers', a.worker.id)
+  if not worker then return { format = format, leases = own } end
+  local tickets = tickets_wanted()
+  if should_test_itself(worker) and call('LLEN', K('tickets', NUMERICS)) == 0 then tickets = 1 end
   return {
-    format = format, numerics = numerics(), leases = own, tickets = tickets,
-    idle = NOW - (worker.claimed or worker.started),
+    format = format, numerics = NUMERICS, leases = own, tickets = tickets,
+    idle = worker.claimed and ELAPSED - worker.claimed or a.age, next = heartbeat_seconds(worker),
+    problem = state_of(worker) == 'paused' and worker.problem or nil,
   }
 end
 
 function operations.leave(a)
-  set_worker(a.worker, nil)
-  for holder, lease in pairs(leases()) do
-    if lease.worker == a.worker then forfeit(holder) end
-  end
+  erase_worker(a.worker)
+  for _, holder in ipairs(call('ZRANGE', K('leases', a.worker), 0, -1)) do forfeit(holder) end
   return true
 end
 
 function operations.status()
   local listed, users = {}, {}
-  for id, worker in pairs(workers()) do
-    worker.busy = 0
-    for _, lease in pairs(leases()) do
-      if lease.worker == id and not lease.revoked then worker.busy = worker.busy + 1 end
-    end
-    if worker.numerics ~= numerics() then worker.state = 'incompatible' end
+  for id, worker in pairs(whole('workers')) do
+    worker.state, worker.busy = state_of(worker), call('ZCOUNT', K('leases', id), 0, 0)
+    if worker.state ~= 'paused' then worker.problem = nil end
     if worker.expires > NOW then listed[#listed + 1] = worker end
   end
   for name, bytes in pairs(whole('storage', tonumber)) do
@@ -92,7 +101,7 @@ function operations.status()
     }
   end
   return {
-    numerics = numerics(), workers = listed, users = users, totals = whole('totals', tonumber),
+    numerics = NUMERICS, workers = listed, users = users, totals = whole('totals', tonumber),
     queued = count_jobs('*', 'queued'), running = count_jobs('*', 'running'),
     jobs = call('HLEN', K('jobs')), unarchived = call('SCARD', K('unarchived')),
   }
