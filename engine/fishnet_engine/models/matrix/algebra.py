@@ -30,9 +30,9 @@ def overlap(y: Variable, x: Variable) -> Lanes:
     return sum(a.conj() * b for a, b in zip(_numbers(y), _numbers(x), strict=True))
 
 
-def combination(a: Lanes, x: Variable, b: Lanes, y: Variable) -> Variable:
-    """a x + i b y. Either factor may be real or complex."""
-    return _flat([a * u + 1j * b * v for u, v in zip(_numbers(x), _numbers(y), strict=True)])
+def multiple(a: Lanes, x: Variable) -> Variable:
+    """a x. The factor may be real or complex."""
+    return _flat([a * u for u in _numbers(x)])
 
 
 def plus_multiple(x: Variable, a: Lanes, y: Variable) -> Variable:
@@ -46,15 +46,17 @@ def squared_length(x: Variable) -> Lanes:
 
 
 def _emit_overlap(e: Emitter, y: list[Parts], x: list[Parts]) -> Any:
-    total: Parts = None, None
+    """The terms of Re y and of Im y are summed apart, which halves the wait."""
+    first: Parts = None, None
+    second: Parts = None, None
     for (real, imag), number in zip(y, x, strict=True):
-        total = e.multiply_add((real, e.negative(imag)), number, total)
-    return e.join(total)
+        first = e.multiply_add((real, None), number, first)
+        second = e.multiply_add((None, e.negative(imag)), number, second)
+    return e.join((e.plus(first[0], second[0]), e.plus(first[1], second[1])))
 
 
-def _emit_combination(e: Emitter, a: Parts, x: list[Parts], b: Parts, y: list[Parts]) -> Any:
-    turned = [e.multiply_add((e.negative(b[1]), b[0]), number) for number in y]
-    return _emit_plus_multiple(e, turned, a, x)
+def _emit_multiple(e: Emitter, a: Parts, x: list[Parts]) -> Any:
+    return _emit_plus_multiple(e, [(None, None)] * len(x), a, x)
 
 
 def _emit_plus_multiple(e: Emitter, x: list[Parts], a: Parts, y: list[Parts]) -> Any:
@@ -81,5 +83,5 @@ def _define(function: Any, result: Callable[..., Any], emit: Callable[..., Any])
 
 
 _define(overlap, lambda y, x: LanesType(x.dtype.dtype, x.dtype.width, True), _emit_overlap)
-_define(combination, lambda a, x, b, y: y, _emit_combination)
+_define(multiple, lambda a, x: x, _emit_multiple)
 _define(plus_multiple, lambda x, a, y: y, _emit_plus_multiple)

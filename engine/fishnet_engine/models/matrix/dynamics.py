@@ -12,7 +12,7 @@ from fishnet_engine.models.dynamics import Dynamics, FixedPoints, Stationary
 from fishnet_engine.models.matrix import charges, fixed_points, rays
 
 LARGEST_TAU = {8: 1e100, 4: 1e15}
-"""By the bytes of a number. τ² must leave room."""
+"""By the bytes of a number. τ² and 1/τ² must leave room."""
 
 
 def _vectors(coordinates: Floats) -> Complexes:
@@ -27,17 +27,19 @@ class MatrixDynamics(Dynamics):
         self.components, self.inhomogeneities = components, inhomogeneities
         self.dimension = len(components) // 2
         self.carried_densities = charges.population_names(self.dimension)
-        self.gate_seconds = 1e-9 * self.dimension
+        self.gate_seconds = 1.15e-9 * self.dimension
 
     def gate(self, dtype: Any) -> Any:
         from fishnet_engine.models.matrix.eigenvector import workspace
         from fishnet_engine.models.matrix.gate import MatrixGate
 
-        return MatrixGate((0,) * len(self.components), workspace(self.dimension, dtype))
+        steepest = LARGEST_TAU[np.dtype(dtype).itemsize]
+        return MatrixGate((0,) * len(self.components), workspace(self.dimension, dtype), steepest)
 
     def coefficients(self, taus: Floats, dtype: Any = np.float64) -> Floats:
         _check_range(taus, dtype)
-        return np.stack([taus, np.zeros_like(taus)])
+        least = 1 / LARGEST_TAU[np.dtype(dtype).itemsize]
+        return np.stack([taus, 1 / np.where(np.abs(taus) < least, least, taus)])
 
     def site_coefficients(self) -> Floats | None:
         return None if self.inhomogeneities is None else self.coefficients(self.inhomogeneities)

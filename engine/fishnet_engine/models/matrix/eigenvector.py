@@ -19,7 +19,7 @@ from fishnet_engine.kernels.layout import LANE_BYTES
 from fishnet_engine.kernels.memory import BANDS, all_positive, band_of, load, rotate, splice, store
 from fishnet_engine.kernels.sweeps import PAIR, Gate, Pack, Variable, local_coefficients
 from fishnet_engine.models.matrix import rays
-from fishnet_engine.models.matrix.algebra import combination, overlap, plus_multiple, squared_length
+from fishnet_engine.models.matrix.algebra import multiple, overlap, plus_multiple, squared_length
 
 GUESS, COEFFICIENTS, IDENTITY = range(3)
 """Rows of the workspace. Two more matrices follow the identity."""
@@ -53,7 +53,7 @@ def _segment_product(gate: Gate, pack: Pack, c: Variable, inverse: bool, product
             tau, total = scale * (-tau if inverse else tau), like(scale, 0)
             for j in range(n):
                 old = load(work, source + j, k, shape)
-                new = combination(scale * overlap(x, old), x, tau, old)
+                new = plus_multiple(multiple(pair(0, tau), old), scale * overlap(x, old), x)
                 if row == last:
                     new = splice(pack.full_lanes, k, new, old)
                 store(work, product + j, k, new)
@@ -70,8 +70,7 @@ def _multiply(gate: Gate, matrix: int, by: int, product: int) -> None:
         total = total + squared_length(load(work, matrix + j, 0, gate.shape))
     scale = 1 / total
     for j in range(n):
-        column = load(work, IDENTITY, 0, gate.shape)
-        column = plus_multiple(column, -1, column)
+        column = multiple(0, load(work, IDENTITY, 0, gate.shape))
         for i in range(n):
             entry = load(work, (matrix + j) * n + i, 0, PAIR)
             real, imag = rotate(entry, by) if by else entry
@@ -101,7 +100,7 @@ def _range(gate: Gate, matrix: int) -> tuple[Variable, Lanes]:
     across = like(longest, 0)
     for j in range(n):
         across = across + gate.mismatch(load(work, matrix + j, 0, gate.shape), y)
-    return combination(1 / sqrt(longest), y, 0, y), across / longest
+    return multiple(1 / sqrt(longest), y), across / longest
 
 
 @outlined
