@@ -9,44 +9,138 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from fishnet_engine.models import LandauLifshitz, Toda
+from fishnet_engine.models import MODELS, LaxModel
 from tests.engine import reference
 
 
-@dataclass(frozen=True)
-class Chain:
-    regime: str
-    anisotropy: float = 0.0
+class Case:
+    """A model as the tests see it. Its `spec` is the table that a job would give."""
 
-    @property
-    def is_toda(self):
-        return self.regime == "toda"
+    is_toda = False
+    tau = 0.3
+    """An ordinary step."""
 
     def model(self, shifts=None):
-        if self.is_toda:
-            return Toda(shifts)
-        return LandauLifshitz(self.regime, self.anisotropy, shifts)
+        fields = self.spec | ({} if shifts is None else {"inhomogeneities": shifts})
+        return MODELS[fields.pop("name")](**fields)
+
+    def taus(self, rng, count):
+        return rng.uniform(0.1, 1.2, count) * rng.choice([-1, 1], count)
+
+    def step_time(self, tau):
+        return -4 * tau
+
+    def standard(self, values):
+        """The form in which results give a state."""
+        return values
+
+    def profile(self, values):
+        """The `density`, which is the default observable."""
+        return values[..., -1]
+
+
+@dataclass(frozen=True)
+class Chain(Case):
+    """A spin chain."""
+
+    regime: str
+    anisotropy: float = 0.0
+    density = "s3"
+
+    @property
+    def spec(self):
+        return {"name": "landau_lifshitz", "regime": self.regime, "anisotropy": self.anisotropy}
 
     def reference(self, shifts=None):
-        if self.is_toda:
-            return reference.TodaChain(shifts)
         return reference.Spins(self.regime, self.anisotropy, shifts)
 
     def state(self, rng, *shape):
-        if self.is_toda:
-            return rng.uniform(-1, 1, (*shape, 2))
         return unit(rng.normal(size=(*shape, 3)))
 
-    def taus(self, rng, count):
-        """Of both signs, and for Toda outside the spectrum of `state`, shifted or not."""
-        sizes = rng.uniform(5, 9, count) if self.is_toda else rng.uniform(0.1, 1.2, count)
-        return sizes * rng.choice([-1, 1], count)
+    def smoothed(self, values, by=1.0):
+        """With no neighbours nearly opposite, so that the flow is mild."""
+        return unit(values + by * np.array([0.9, 0, 0.6]))
+
+    def velocity(self, state):
+        """dS/dt = {S, H} = ∇H × S, with the gradient by a complex step."""
+        nudged = state + 1e-30j * np.eye(3)[:, None]
+        bonds = sum(_log_h(self, nudged, np.roll(state, side, axis=0)) for side in (1, -1))
+        return np.cross(-1e30 * bonds.imag.T, state)
 
     def __str__(self):
         return f"{self.regime}-{self.anisotropy:g}"
 
 
-TODA, ISOTROPIC = Chain("toda"), Chain("isotropic")
+@dataclass(frozen=True)
+class Vectors(Case):
+    dimension: int
+    density = "n1"
+
+    @property
+    def spec(self):
+        return {"name": "matrix", "dimension": self.dimension}
+
+    def reference(self, shifts=None):
+        return reference.Vectors(shifts)
+
+    def state(self, rng, *shape):
+        return self.standard(rng.normal(size=(*shape, 2 * self.dimension)))
+
+    def standard(self, values):
+        """Unit vectors whose largest component is real and positive."""
+        z = unit(np.ascontiguousarray(values).view(complex))
+        largest = np.take_along_axis(z, np.abs(z).argmax(axis=-1, keepdims=True), axis=-1)
+        return (z / np.sign(largest)).view(float)
+
+    def smoothed(self, values, by=1.0):
+        return self.standard(values + 0.6 * by * np.eye(values.shape[-1])[0])
+
+    def profile(self, values):
+        return values[..., 0] ** 2 + values[..., 1] ** 2
+
+    def velocity(self, state):
+        """dz/dt = (i/2) Σ z′/(z†z′) gives dP/dt = −(i/2) Σ [P, P′]/tr PP′, over the neighbours."""
+        z = state.view(complex)
+        neighbours = np.array([np.roll(z, side, axis=0) for side in (1, -1)])
+        pulls = neighbours / (z.conj() * neighbours).sum(axis=-1, keepdims=True)
+        return (0.5j * (pulls - z).sum(axis=0)).view(float)
+
+    def __str__(self):
+        return f"matrix-{self.dimension}"
+
+
+class TodaCase(Case):
+    is_toda, regime, tau, density = True, "toda", 7.0, "momentum"
+
+    @property
+    def spec(self):
+        return {"name": "toda"}
+
+    def reference(self, shifts=None):
+        return reference.TodaChain(shifts)
+
+    def state(self, rng, *shape):
+        return rng.uniform(-1, 1, (*shape, 2))
+
+    def smoothed(self, values, by=1.0):
+        return values
+
+    def taus(self, rng, count):
+        """Outside the spectrum of `state`, shifted or not."""
+        return rng.uniform(5, 9, count) * rng.choice([-1, 1], count)
+
+    def step_time(self, tau):
+        return -2 / tau
+
+    def velocity(self, state):
+        a, p = np.exp(state[:, 0]), state[:, 1]
+        return np.stack([np.roll(p, -1) - p, a - np.roll(a, 1)], axis=-1)
+
+    def __str__(self):
+        return "toda-0"
+
+
+TODA, MATRIX, ISOTROPIC = TodaCase(), Vectors(3), Chain("isotropic")
 EASY_AXIS, EASY_PLANE = Chain("easy_axis", 0.8), Chain("easy_plane", 1.1)
 SPINS = [ISOTROPIC, EASY_AXIS, EASY_PLANE]
 EXTREME_SPINS = [Chain("easy_axis", 1e-7), Chain("easy_axis", 20.0), Chain("easy_plane", 1.55)]
@@ -58,6 +152,19 @@ SOLITONS = [
     (ISOTROPIC, {"kappa": 1.0}),
 ]
 
+CASES = [*SPINS, MATRIX, TODA]
+"""Each of the engine's `MODELS` must be here. A law runs over those that declare what it needs."""
+LAX_CHAINS = [case for case in CASES if isinstance(case.model(), LaxModel)]
+BRICKWORKS = [case for case in CASES if "brickwork" in case.model().propagators]
+
+every_model = pytest.mark.parametrize("chain", CASES, ids=str)
+every_branch = pytest.mark.parametrize(
+    ("chain", "branch"),
+    [(case, branch) for case in CASES for branch in case.model().branches],
+    ids=str,
+)
+every_lax_chain = pytest.mark.parametrize("chain", LAX_CHAINS, ids=str)
+every_brickwork = pytest.mark.parametrize("chain", BRICKWORKS, ids=str)
 every_chain = pytest.mark.parametrize("chain", [*SPINS, TODA], ids=str)
 every_spin_chain = pytest.mark.parametrize("chain", SPINS, ids=str)
 extreme_spins_too = pytest.mark.parametrize("chain", SPINS + EXTREME_SPINS, ids=str)
@@ -99,17 +206,10 @@ def flow(chain, values, time):
     """Hamilton's equations, by an ODE solver and without the engine."""
 
     def velocity(_, flat):
-        state = flat.reshape(values.shape)
-        if chain.is_toda:
-            a, p = np.exp(state[:, 0]), state[:, 1]
-            return np.stack([np.roll(p, -1) - p, a - np.roll(a, 1)], axis=-1).ravel()
-        # dS/dt = {S, H} = ∇H × S, with the gradient by a complex step.
-        nudged = state + 1e-30j * np.eye(3)[:, None]
-        bonds = sum(_log_h(chain, nudged, np.roll(state, side, axis=0)) for side in (1, -1))
-        return np.cross(-1e30 * bonds.imag.T, state).ravel()
+        return chain.velocity(flat.reshape(values.shape)).ravel()
 
     solution = solve_ivp(velocity, (0, time), values.ravel(), "DOP853", rtol=1e-12, atol=1e-13)
-    return solution.y[:, -1].reshape(values.shape)
+    return chain.standard(solution.y[:, -1].reshape(values.shape))
 
 
 def _log_h(chain, one, other):

@@ -1,5 +1,5 @@
 """The circuits in 400-digit arithmetic, straight from their equations and sharing no code with the
-engine. A chain takes and returns arrays of doubles; in between, a site is ζ or (a, p − ξ).
+engine. A chain takes and returns arrays of doubles; in between, a site is ζ, z or (a, p − ξ).
 """
 
 import mpmath
@@ -11,7 +11,7 @@ mp.dps = 400  # a repulsive sweep at large τ burns some 30 digits a site
 
 def product(matrices):
     """The first matrix acts first."""
-    total = mp.eye(2)
+    total = 1
     for matrix in matrices:
         total = matrix * total
     return total
@@ -46,7 +46,7 @@ class Chain:
 
     def log_transfer(self, values, lam):
         monodromy = product(self.lax(values, mp.mpc(lam), site) for site in range(len(values)))
-        return mp.log(monodromy[0, 0] + monodromy[1, 1])
+        return mp.log(sum(monodromy[k, k] for k in range(monodromy.rows)))
 
     def log_transfer_series(self, values, lam, count):
         """The Taylor coefficients 1 … count, by Cauchy's formula on a tiny circle."""
@@ -56,7 +56,30 @@ class Chain:
         return np.array([complex(total) / len(circle) for total in sums])
 
 
-class Spins(Chain):
+class Exchanging(Chain):
+    """A chain whose carried variable is a site, and whose gate has the inverse ψ_{−τ}."""
+
+    def path(self, length, tau, chirality):
+        """The sites in the order of a sweep, each with the parameter of its gate."""
+        if chirality == "left":
+            return [(site, tau - self.shift(site)) for site in range(length)]
+        return [(site, self.shift(site) - tau) for site in reversed(range(length))]
+
+    def sweep(self, state, tau, chirality, branch):
+        state, y = list(state), self.closures(state, tau, chirality)[0][branch]
+        for site, t in self.path(len(state), tau, chirality):
+            state[site], y = self.gate(state[site], y, t)
+        return state
+
+    def brickwork(self, state, tau):
+        state = list(state)
+        for site in [*range(0, len(state), 2), *range(1, len(state), 2)]:
+            ahead = (site + 1) % len(state)
+            state[site], state[ahead] = self.gate(state[ahead], state[site], -tau)
+        return state
+
+
+class Spins(Exchanging):
     def __init__(self, regime="isotropic", anisotropy=0.0, inhomogeneities=None):
         super().__init__(inhomogeneities)
         self.rho = mp.mpc(0, anisotropy) if regime == "easy_plane" else mp.mpf(anisotropy)
@@ -95,12 +118,6 @@ class Spins(Chain):
         images = [self.moebius(v, tau) * mp.matrix([u, 1]) for u, v in ((x, y), (y, x))]
         return [image[0] / image[1] for image in images]
 
-    def path(self, length, tau, chirality):
-        """The sites in the order of a sweep, each with the parameter of its gate."""
-        if chirality == "left":
-            return [(site, tau - self.shift(site)) for site in range(length)]
-        return [(site, self.shift(site) - tau) for site in reversed(range(length))]
-
     def closures(self, state, tau, chirality):
         path = self.path(len(state), tau, chirality)
         return moebius_fixed_points(product(self.moebius(state[site], t) for site, t in path))
@@ -108,19 +125,6 @@ class Spins(Chain):
     def fixed_points(self, values, tau, chirality):
         points, ratio = self.closures(self.encode(values), mp.mpf(tau), chirality)
         return self.decode(points.values()), float(ratio)
-
-    def sweep(self, state, tau, chirality, branch):
-        state, y = list(state), self.closures(state, tau, chirality)[0][branch]
-        for site, t in self.path(len(state), tau, chirality):
-            state[site], y = self.gate(state[site], y, t)
-        return state
-
-    def brickwork(self, state, tau):
-        state = list(state)
-        for site in [*range(0, len(state), 2), *range(1, len(state), 2)]:
-            ahead = (site + 1) % len(state)
-            state[site], state[ahead] = self.gate(state[ahead], state[site], -tau)
-        return state
 
     def lax(self, values, lam, site):
         (z, a, b), u = self.spinor(values[site]), 2j * (lam - self.shift(site))
@@ -130,6 +134,43 @@ class Spins(Chain):
     def bond_energy(self, spin, other):
         (_, a, b), (_, c, d) = self.spinor(spin), self.spinor(other)
         return float(-2 * mp.log(abs((a * mp.conj(c) + b * mp.conj(d)) / self.sh(2))))
+
+
+class Vectors(Exchanging):
+    def encode(self, values):
+        columns = (mp.matrix(list(row[::2] + 1j * row[1::2])) for row in values)
+        return [z / mp.norm(z) for z in columns]
+
+    def decode(self, state):
+        turned = (z / (mp.norm(z) * mp.sign(max(z, key=abs))) for z in state)
+        return np.array([[complex(part) for part in z] for z in turned]).view(float)
+
+    def gate(self, x, y, tau):
+        s = (y.H * x)[0]
+        images = s * y + 1j * tau * x, mp.conj(s) * x + 1j * tau * y
+        return [image / mp.norm(image) for image in images]
+
+    def eigenvectors(self, state, tau, chirality):
+        """By falling modulus, and the logs of the moduli over the first."""
+        one, path = mp.eye(len(state[0])), self.path(len(state), tau, chirality)
+        factors = (state[site] * state[site].H + 1j * t * one for site, t in path)
+        matrix = product(factors)
+        values, columns = mp.eig(matrix / mp.mnorm(matrix))
+        order = sorted(range(len(values)), key=lambda k: -abs(values[k]))
+        logs = [float(mp.log(abs(values[k] / values[order[0]]))) for k in order]
+        return [columns[:, k] / mp.norm(columns[:, k]) for k in order], logs
+
+    def closures(self, state, tau, chirality):
+        points, logs = self.eigenvectors(state, tau, chirality)
+        return {"attractive": points[0], "repulsive": points[-1]}, logs[1]
+
+    def fixed_points(self, values, tau, chirality):
+        points, logs = self.eigenvectors(self.encode(values), mp.mpf(tau), chirality)
+        return self.decode(points), logs[1]
+
+    def lax(self, values, lam, site):
+        (z,), u = self.encode(values[site, None]), 2j * (lam - self.shift(site))
+        return ((u - 1) * mp.eye(len(z)) + 2 * z * z.H) / u
 
 
 class TodaChain(Chain):

@@ -7,8 +7,8 @@ from scipy.optimize import least_squares
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.fixed_points import find_fixed_points
 from fishnet_engine.circuits.identities import Identities, tolerance
-from fishnet_engine.models import LandauLifshitz
 from tests.engine.chains import (
+    BRICKWORKS,
     EASY_AXIS,
     EASY_PLANE,
     ISOTROPIC,
@@ -16,13 +16,14 @@ from tests.engine.chains import (
     SPINS,
     TODA,
     assert_close,
-    every_chain,
+    every_branch,
+    every_brickwork,
+    every_lax_chain,
     every_spin_chain,
     extreme_spins_too,
     flow,
     on_random_rings,
     shifts_for,
-    unit,
     with_poles,
 )
 
@@ -34,8 +35,7 @@ def assert_as_reference(chain, values, taus, *circuit, shifts=None, within=1e-11
     assert_close(got, chain.reference(shifts).evolve(values, taus, *circuit), within)
 
 
-@every_chain
-@both_branches
+@every_branch
 @pytest.mark.parametrize("propagator", ["left", "right", "combined"])
 @on_random_rings(examples=5)
 def test_propagators_agree_with_the_reference(chain, propagator, branch, rng, sites, shifted):
@@ -44,7 +44,7 @@ def test_propagators_agree_with_the_reference(chain, propagator, branch, rng, si
     assert_as_reference(chain, values, taus, propagator, branch, shifts=shifts)
 
 
-@every_chain
+@every_lax_chain
 @pytest.mark.parametrize("chirality", ["left", "right"])
 @pytest.mark.parametrize("method", ["eigenvector", "iteration"])
 @on_random_rings(examples=5)
@@ -57,7 +57,7 @@ def test_fixed_points_agree_with_the_reference(chain, chirality, method, rng, si
     assert_close(found.log_eigenvalue_ratio, ratio, 1e-11)
 
 
-@every_spin_chain
+@every_brickwork
 @pytest.mark.parametrize("sites", [2, 10])
 def test_the_brickwork_agrees_with_the_reference(chain, sites):
     rng = np.random.default_rng(sites)
@@ -93,8 +93,7 @@ def test_large_and_small_tau_lose_no_digits(chain, tau, branch, sites):
     assert_as_reference(chain, values, [tau, tau], "combined", branch)
 
 
-@every_chain
-@both_branches
+@every_branch
 def test_a_long_ring_agrees_with_the_reference(chain, branch):
     """Long enough to be cut into segments, and for a forward repulsive sweep to fail in doubles."""
     rng, tau = np.random.default_rng(6), 5.0 if chain.is_toda else 0.7
@@ -104,7 +103,7 @@ def test_a_long_ring_agrees_with_the_reference(chain, branch):
     assert_close(got, chain.reference(shifts).evolve(values, [tau], branch=branch), 1e-11)
 
 
-@every_chain
+@every_lax_chain
 @on_random_rings(examples=8)
 def test_every_identity_holds(chain, rng, sites, shifted):
     model = chain.model(shifts_for(rng, sites, shifted))
@@ -112,7 +111,7 @@ def test_every_identity_holds(chain, rng, sites, shifted):
     assert not {name: size for name, size in residuals.items() if not size < tolerance(name) / 100}
 
 
-@every_chain
+@every_lax_chain
 @on_random_rings(examples=6)
 def test_charges_outlast_many_different_steps(chain, rng, sites, shifted):
     model, values = chain.model(shifts_for(rng, sites, shifted)), chain.state(rng, sites)
@@ -122,10 +121,10 @@ def test_charges_outlast_many_different_steps(chain, rng, sites, shifted):
         assert_close(after, before, 1e-9)
 
 
-@every_spin_chain
+@every_brickwork
 def test_the_brickwork_keeps_its_staggered_charges_for_one_tau_alone(chain):
     values, circuit = chain.state(np.random.default_rng(7), 8), Circuit(chain.model(), "brickwork")
-    staggered = LandauLifshitz(chain.regime, chain.anisotropy, [-0.15, 0.15] * 4)
+    staggered = chain.model([-0.15, 0.15] * 4)
     states = [values, circuit.evolve(values, [0.3] * 50), circuit.evolve(values, [0.3, 0.6] * 25)]
     start, steady, varied = np.transpose([*staggered.transfer_charges(np.array(states)).values()])
     assert_close(steady, start, 1e-11)
@@ -134,9 +133,9 @@ def test_the_brickwork_keeps_its_staggered_charges_for_one_tau_alone(chain):
 
 @pytest.mark.parametrize(
     ("chain", "propagator", "branch", "time_of_step"),
-    [(chain, "combined", "attractive", lambda tau: -4 * tau) for chain in SPINS]
+    [(chain, "combined", "attractive", lambda tau: -4 * tau) for chain in BRICKWORKS]
     + [(chain, "combined", "repulsive", lambda tau: 4 * tau) for chain in SPINS]
-    + [(chain, "brickwork", "attractive", lambda tau: -2 * tau) for chain in SPINS]
+    + [(chain, "brickwork", "attractive", lambda tau: -2 * tau) for chain in BRICKWORKS]
     + [(TODA, "combined", "attractive", lambda tau: -2 / tau)]
     + [(TODA, "combined", "repulsive", lambda tau: 2 / tau)],
     ids=lambda value: "" if callable(value) else str(value),
@@ -148,8 +147,7 @@ def test_steps_follow_the_flow_with_the_right_sign_and_scale(
         chain.state(np.random.default_rng(8), 6),
         Circuit(chain.model(), propagator, branch),
     )
-    if not chain.is_toda:
-        values = unit(values + np.array([0.9, 0, 0.6]))  # keeps h, and so the error, moderate
+    values = chain.smoothed(values)
     errors = []
     for steps in (400, 800):
         tau = 2.0 * steps if chain.is_toda else 0.25 / steps

@@ -9,6 +9,7 @@ from fishnet_engine.circuits.time_steps import Constant
 from fishnet_engine.circuits.trajectory import Trajectory
 from fishnet_engine.kernels.layout import Layout
 from tests.engine.chains import (
+    CASES,
     EASY_AXIS,
     EXTREME_SPINS,
     ISOTROPIC,
@@ -33,7 +34,7 @@ def check_fields(circuit, values, segments, tolerance=1e-13, steps=(0, 2)):
         assert_close(field.totals(), expected.sum(axis=-1), sites * tolerance)
 
 
-@pytest.mark.parametrize("chain", [*SPINS, TODA, *NEAR_THE_SWITCH, EXTREME_SPINS[0]], ids=str)
+@pytest.mark.parametrize("chain", [*CASES, *NEAR_THE_SWITCH, EXTREME_SPINS[0]], ids=str)
 @pytest.mark.parametrize(("sites", "count", "segments"), [(2, 32, 1), (13, 5, 4), (67, 1, 32)])
 def test_a_field_is_the_observable_in_any_layout(chain, sites, count, segments):
     values = chain.state(np.random.default_rng(sites), count, sites)

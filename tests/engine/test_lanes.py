@@ -6,7 +6,7 @@ import pytest
 from fishnet_engine import Circuit
 from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.kernels.layout import Layout
-from tests.engine.chains import assert_close, every_chain, every_spin_chain, with_poles
+from tests.engine.chains import SPINS, assert_close, every_lax_chain, every_spin_chain, with_poles
 
 
 def run(circuit, values, layout, taus):
@@ -15,7 +15,7 @@ def run(circuit, values, layout, taus):
     return chains.values()
 
 
-@every_chain
+@every_lax_chain
 @pytest.mark.parametrize("sites", [64, 77])
 def test_every_cut_into_segments_gives_the_reference(chain, sites):
     rng = np.random.default_rng(sites)
@@ -32,7 +32,7 @@ def test_every_cut_into_segments_gives_the_reference(chain, sites):
         assert_close(got[0], want, 1e-11)
 
 
-@every_chain
+@every_lax_chain
 @pytest.mark.parametrize(("segments", "count"), [(1, 32), (1, 19), (4, 8), (4, 3)])
 def test_chains_in_a_pack_keep_their_own_states_and_steps(chain, segments, count):
     rng, circuit = np.random.default_rng(count), Circuit(chain.model())
@@ -42,7 +42,7 @@ def test_chains_in_a_pack_keep_their_own_states_and_steps(chain, segments, count
         assert_close(got[k], circuit.evolve(values[k], taus[:, k]), 1e-11)
 
 
-@every_chain
+@every_lax_chain
 def test_a_long_chain_cut_to_fill_the_lanes_moves_as_in_one_lane(chain):
     rng, circuit = np.random.default_rng(1), Circuit(chain.model())
     values, taus = chain.state(rng, 1, 20_011), np.full((30, 1), 6.0 if chain.is_toda else 0.25)
@@ -50,11 +50,11 @@ def test_a_long_chain_cut_to_fill_the_lanes_moves_as_in_one_lane(chain):
     assert_close(cut, whole, 1e-9)
 
 
-@every_chain
+@every_lax_chain
 def test_single_precision_follows_double(chain):
     rng = np.random.default_rng(2)
     values, taus = chain.state(rng, 3, 90), chain.taus(rng, 3)
-    if not chain.is_toda:
+    if chain in SPINS:
         values[0], values[1] = with_poles(values[0], 0), with_poles(values[1], 1e-9)
     single, double = (
         Circuit(chain.model(), precision=p).evolve(values, taus) for p in ("single", "double")

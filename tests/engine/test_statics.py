@@ -12,7 +12,7 @@ from tests.engine.chains import (
     TODA,
     Chain,
     assert_close,
-    every_chain,
+    every_lax_chain,
     every_spin_chain,
     extreme_spins_too,
     on_random_rings,
@@ -43,7 +43,7 @@ def test_a_spinor_of_any_scale_gives_its_spin_back(chain, distance):
     np.testing.assert_allclose(back[:, 2], values[:, 2], rtol=0, atol=1e-14)
 
 
-@every_chain
+@every_lax_chain
 @on_random_rings()
 def test_log_transfer_agrees_with_the_reference(chain, rng, sites, shifted):
     shifts, values = shifts_for(rng, sites, shifted), chain.state(rng, sites)
@@ -172,7 +172,7 @@ def test_spectrum_edges_enclose_the_periodic_and_the_antiperiodic_spectrum(rng, 
     assert [model.outside_spectrum(values, x) for x in points] == [True, False, False, False, True]
 
 
-@every_chain
+@every_lax_chain
 @pytest.mark.parametrize("shifted", [False, True])
 @pytest.mark.parametrize("sites", [3, 23])
 def test_neither_pieces_nor_batches_change_a_result(chain, shifted, sites, monkeypatch):

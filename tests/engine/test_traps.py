@@ -11,7 +11,7 @@ from tests.engine.chains import (
     TODA,
     Chain,
     assert_close,
-    every_chain,
+    every_lax_chain,
     every_spin_chain,
     unit,
 )
@@ -88,7 +88,7 @@ def test_iteration_that_would_stall_is_refused_where_the_eigenvector_serves():
     assert_close(found.points, ISOTROPIC.reference().fixed_points(values, 300.0, "left")[0], 1e-6)
 
 
-@every_chain
+@every_lax_chain
 def test_a_warm_up_that_is_too_short_is_caught_and_changes_nothing(chain):
     rng, circuit = np.random.default_rng(3), Circuit(chain.model())
     values, tau = chain.state(rng, 40), 4.0 if chain.is_toda else 0.9

@@ -28,9 +28,7 @@ class Uploads:
 
 
 def model_of(chain):
-    if chain.is_toda:
-        return {"name": "toda"}
-    return {"name": "landau_lifshitz", "regime": chain.regime, "anisotropy": chain.anisotropy}
+    return chain.spec
 
 
 def plan(spec):

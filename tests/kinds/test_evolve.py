@@ -9,12 +9,12 @@ from fishnet_engine import Circuit, PhysicsError
 from tests.engine.chains import (
     EASY_AXIS,
     ISOTROPIC,
+    MATRIX,
     TODA,
     assert_close,
-    every_chain,
+    every_lax_chain,
     every_spin_chain,
     flow,
-    unit,
 )
 from tests.kinds.running import model_of, run
 
@@ -33,19 +33,15 @@ def state_of(chain, sites=8, seed=0):
     return chain.state(np.random.default_rng(seed), sites)
 
 
-def step_of(chain):
-    return 7.0 if chain.is_toda else 0.3
-
-
-@every_chain
+@every_lax_chain
 def test_rows_are_the_references_states_at_their_steps(chain):
-    values, tau = state_of(chain), step_of(chain)
+    values, tau = state_of(chain), chain.tau
     result = evolve(chain, values, constant(5, tau=tau), record={"steps": [0, 2, 3]})
     want = np.array([chain.reference().evolve(values, [tau] * n) for n in (0, 2, 3, 5)])
-    profile = result.arrays["profile_momentum" if chain.is_toda else "profile_s3"]
-    assert_close(profile, want[:3, :, -1], 1e-12)
+    profile = result.arrays[f"profile_{chain.density}"]
+    assert_close(profile, chain.profile(want[:3]), 1e-12)
     assert_close(result.arrays["final_state"], want[3], 1e-12)
-    dt = -2 / tau if chain.is_toda else -4 * tau
+    dt = chain.step_time(tau)
     assert_close(result.arrays["time"], [0, 2 * dt, 3 * dt], 1e-15)
     assert result.summary["charge_drift"] < 1e-13
     assert not result.warnings
@@ -58,12 +54,10 @@ def test_the_default_record_has_both_ends_and_at_most_200_rows(steps):
     assert min(steps, 100) < len(rows) <= 200
 
 
-@pytest.mark.parametrize("chain", [TODA, ISOTROPIC, EASY_AXIS], ids=str)
+@pytest.mark.parametrize("chain", [TODA, ISOTROPIC, EASY_AXIS, MATRIX], ids=str)
 @pytest.mark.parametrize(("order", "steps"), [(2, 64), (4, 32), (6, 12), (8, 6), (10, 4)])
 def test_each_order_shows_against_an_ode_solver_with_every_charge_exact(chain, order, steps):
-    values = state_of(chain, 6, seed=1)
-    if not chain.is_toda:
-        values = unit(values + np.array([1.2, 0, 0.8]))
+    values = chain.smoothed(state_of(chain, 6, seed=1), by=4 / 3)
     time = 4.0 if chain.is_toda else 7.0  # puts the errors between 1e-2 and the solver's own
     exact, errors = flow(chain, values, time), []
     for count in (steps, 3 * steps // 2):
@@ -73,19 +67,17 @@ def test_each_order_shows_against_an_ode_solver_with_every_charge_exact(chain, o
     assert np.log(errors[0] / errors[1]) / np.log(1.5) == pytest.approx(order, rel=0.12)
 
 
-@every_chain
+@every_lax_chain
 @pytest.mark.parametrize("eta", [0.0, 0.5, -1.0])
 def test_the_exact_average_is_the_mean_over_all_sequences(chain, eta):
-    values, tau, circuit = state_of(chain), step_of(chain), Circuit(chain.model())
+    values, tau, circuit = state_of(chain), chain.tau, Circuit(chain.model())
     want = 0
     for signs in itertools.product([1, -1], repeat=5):
         weight = np.prod([(1 + eta * sign) / 2 for sign in signs])
-        want = want + weight * circuit.evolve(values, tau * np.array(signs))[:, -1]
+        want = want + weight * chain.profile(circuit.evolve(values, tau * np.array(signs)))
     steps = {"type": "two_point", "tau": tau, "eta": eta, "steps": 5}
     result = evolve(chain, values, steps, average="exact")
-    assert_close(
-        result.arrays["profile_momentum" if chain.is_toda else "profile_s3"][-1], want, 1e-11
-    )
+    assert_close(result.arrays[f"profile_{chain.density}"][-1], want, 1e-11)
     assert result.summary["omitted_weight"] == 0
 
 
@@ -140,12 +132,12 @@ def test_one_realisation_draws_its_law_and_reports_the_time_that_it_took(law, di
     assert_close(result.arrays["final_state"], again, 1e-7)
 
 
-@every_chain
+@every_lax_chain
 @pytest.mark.parametrize("propagator", ["combined", "left", "right"])
 def test_currents_obey_the_continuity_equation(chain, propagator):
-    density = "momentum" if chain.is_toda else "s3"
+    density = chain.density
     record = {"every": 1, "observables": [density, "current", "transferred"]}
-    steps = constant(6, tau=step_of(chain))
+    steps = constant(6, tau=chain.tau)
     arrays = evolve(chain, state_of(chain, 70), steps, record=record, propagator=propagator).arrays
     current = arrays["profile_current"][1:]
     gained = np.diff(arrays[f"profile_{density}"], axis=0)
