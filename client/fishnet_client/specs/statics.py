@@ -56,7 +56,7 @@ class SampledSpec(ChainSpec):
 
 
 class FixedPoint(ChainSpec):
-    """The two values of the carried variable that a sweep leaves unchanged."""
+    """All values of the carried variable that a sweep leaves unchanged."""
 
     kind: Literal["fixed_point"] = "fixed_point"
     tau: Real

@@ -8,8 +8,9 @@ import numpy as np
 from fishnet_client.specs import FixedPoint
 from fishnet_engine.circuits.fixed_points import find_fixed_points
 from fishnet_engine.sampling.ensembles import Ensemble
-from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, SingleCall, Uploads
+from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, Uploads
 from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites
+from fishnet_workers.kinds.drawing import Drawing
 
 NOTABLE_ERROR = 1e-10
 
@@ -29,16 +30,7 @@ class Plan(Kind[FixedPoint]):
         return Cost(self.sites, 4 * self.sites, seconds, 600 * self.sites + 2**25, 64)
 
     def start(self, index: int, checkpoint: Arrays | None) -> Shard:
-        return SingleCall(self._solve)
-
-    def _solve(self) -> Arrays:
-        spec = self.spec
-        values, digest = self.ensemble.sample(spec.seed, 0)
-        found = find_fixed_points(
-            self.model, values, spec.tau, chirality=spec.chirality, method=spec.method
-        )
-        names = "points", "residuals", "log_eigenvalue_ratio", "log_moduli", "iterations"
-        return {name: np.asarray(getattr(found, name)) for name in names} | {"digest": digest}
+        return _Search(self, checkpoint)
 
     def finish(self, total: Arrays) -> Outcome:
         outcome, ratio = Outcome(), float(total["log_eigenvalue_ratio"])
@@ -62,6 +54,42 @@ class Plan(Kind[FixedPoint]):
                 "state a little, or τ."
             )
         return outcome
+
+
+class _Search:
+    """Draws the state in pieces, and then finds its fixed points."""
+
+    def __init__(self, plan: Plan, checkpoint: Arrays | None) -> None:
+        self.plan = plan
+        self.found: Arrays = {}
+        saved = {name: array.copy() for name, array in (checkpoint or {}).items()}
+        self.drawing = Drawing.restored(saved, "drawing") if saved else Drawing()
+
+    @property
+    def done(self) -> bool:
+        return bool(self.found)
+
+    @property
+    def progress(self) -> float:
+        return 1.0 if self.done else 0.9 * self.drawing.progress(self.plan.ensemble, range(1))
+
+    def advance(self) -> None:
+        plan, spec = self.plan, self.plan.spec
+        if not self.drawing.done(plan.ensemble, range(1)):
+            self.drawing.advance(plan.ensemble, spec.seed, range(1))
+            return
+        (values,) = self.drawing.states
+        found = find_fixed_points(
+            plan.model, values, spec.tau, chirality=spec.chirality, method=spec.method
+        )
+        names = "points", "residuals", "log_eigenvalue_ratio", "log_moduli", "iterations"
+        self.found = {name: np.asarray(getattr(found, name)) for name in names}
+
+    def checkpoint(self) -> Arrays:
+        return {name: array.copy() for name, array in self.drawing.stored("drawing").items()}
+
+    def sums(self) -> Arrays:
+        return self.found | {"digest": self.drawing.digests(self.plan.ensemble)[0]}
 
 
 def _branch_names(count: int) -> list[str]:
