@@ -93,7 +93,7 @@ class Vectors(Case):
         return (z / np.sign(largest)).view(float)
 
     def smoothed(self, values, by=1.0):
-        return self.standard(values + 0.6 * by * np.eye(values.shape[-1])[0])
+        return self.standard(values + 1.5 * by * np.eye(values.shape[-1])[0])
 
     def profile(self, values):
         return values[..., 0] ** 2 + values[..., 1] ** 2

@@ -11,15 +11,11 @@ from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.fields import Field, lane_array
 from fishnet_engine.kernels.layout import Layout
+from fishnet_engine.models.dynamics import DEGENERATE
 
 CLOSURE = 45
 """A warmed-up y must close the ring to this many machine epsilons: 1e-14 in doubles."""
 
-DEGENERATE = (
-    "the sweep is degenerate: its two fixed points attract equally, so neither is singled out. "
-    "That holds for the Néel state, a sharp wall with equal halves, and any state at an enormous "
-    "|τ|. Tilt the spins a little, use a smooth wall, or change τ"
-)
 NO_MARKS: Integers = np.empty(0, dtype=np.int64)
 
 

@@ -28,6 +28,12 @@ _SWEEPS = {
     "brickwork": ((-1, False), (-1, False)),  # two layers of ψ_{−τ}
 }
 
+DEGENERATE = (
+    "the sweep is degenerate: two fixed points attract equally, so neither is singled out. That "
+    "holds for the Néel state, a sharp wall with equal halves, and any state at an enormous |τ|. "
+    "Tilt the state a little, use a smooth wall, or change τ"
+)
+
 Guard = Callable[[Floats], None]
 """Raises if some chain has no sweep with one of the parameters τ[sweep, chain]."""
 
@@ -89,6 +95,8 @@ class Dynamics(ABC):
     exchange_keeps_energy: ClassVar[bool] = False
     gate_seconds: float
     """The time of a gate in doubles, for estimates."""
+    fixed_point_seconds = 1.2e-6
+    """The same for finding all fixed points, a site."""
     closure_slack: ClassVar[float] = 1.0
     """How much more rounding than usual a warmed-up y may show when it closes the ring."""
 

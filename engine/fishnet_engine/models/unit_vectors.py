@@ -162,3 +162,16 @@ class UnitVectorChain(LaxModel):
     @abstractmethod
     def _short_ring_charges(self, values: Floats, orders: int) -> Floats:
         """q_2 and above, as [charge, ...], on a ring with fewer sites than `orders`."""
+
+
+def unresolved_bonds(sites: int, beta: float, least: float, neighbours: str) -> list[str]:
+    """The warning for a β so near the `least` that the weight h^β lies at h below rounding."""
+    # Doubles resolve h down to 1e-30. One bond, or all at once, may have weight below that.
+    margin = min(1 + beta, sites * (beta - least))
+    if (unresolved := 1e-30**margin) <= 1e-5:
+        return []
+    return [
+        f"At beta = {beta:g}, about {unresolved:.1g} of the bonds join {neighbours} "
+        "to within rounding. The sampler cannot resolve them, so energies come "
+        "out too low. Raise beta."
+    ]

@@ -26,7 +26,7 @@ class Plan(Kind[FixedPoint]):
 
     def cost(self) -> Cost:
         drawing = self.ensemble.seconds_per_sample if self.spec.state.is_ensemble else 0
-        seconds = 3e-3 + 1.2e-6 * self.sites + drawing
+        seconds = 3e-3 + self.model.dynamics.fixed_point_seconds * self.sites + drawing
         return Cost(self.sites, 4 * self.sites, seconds, 600 * self.sites + 2**25, 64)
 
     def start(self, index: int, checkpoint: Arrays | None) -> Shard:

@@ -13,6 +13,7 @@ from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.landau_lifshitz.coordinates import SpinChain, sh
 from fishnet_engine.models.landau_lifshitz.gibbs.ensembles import exact_gibbs
 from fishnet_engine.models.landau_lifshitz.lax import lax_weights
+from fishnet_engine.models.unit_vectors import unresolved_bonds
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.sampling.markov import MarkovEnsemble
 from fishnet_engine.sampling.streams import Purpose, stream
@@ -141,20 +142,8 @@ def thermal(
     _check_normalisable(sites, beta, mu, powers)
     exact = None if powers else exact_gibbs(model, sites, beta, mu)
     ensemble = exact or GeneralisedGibbs(model, sites, beta, mu, powers, sweeps)
-    ensemble.warnings = _opposite_to_rounding(sites, beta)
+    ensemble.warnings = unresolved_bonds(sites, beta, _least_beta(sites), "spins that are opposite")
     return ensemble
-
-
-def _opposite_to_rounding(sites: int, beta: float) -> list[str]:
-    # Doubles resolve h down to 1e-30. One bond, or all at once, may have weight below that.
-    margin = min(1 + beta, math.inf if sites % 2 else sites * (beta - _least_beta(sites)))
-    if (unresolved := 1e-30**margin) <= 1e-5:
-        return []
-    return [
-        f"At beta = {beta:g}, about {unresolved:.1g} of the bonds join spins that are "
-        "opposite to within rounding. The sampler cannot resolve them, so energies come "
-        "out too low. Raise beta."
-    ]
 
 
 def _spectral_parameter(name: str) -> complex:

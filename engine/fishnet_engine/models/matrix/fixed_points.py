@@ -11,7 +11,7 @@ import numpy as np
 
 from fishnet_engine.arrays import Complexes, Floats
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.models.dynamics import FixedPoints, iteration_rounds
+from fishnet_engine.models.dynamics import DEGENERATE, FixedPoints, iteration_rounds
 from fishnet_engine.models.matrix import rays
 
 _SEPARATED = 45.0
@@ -41,11 +41,7 @@ def solve(z: Complexes, taus: Floats, iterate: bool) -> FixedPoints:
     else:
         points, logs = _eigenvectors(*_converged_round(z, taus))
     if not logs[0] - logs[1] > 8 * np.finfo(float).eps * math.sqrt(len(z)):
-        raise PhysicsError(
-            "the sweep is degenerate: two of its fixed points attract equally, so neither is "
-            "singled out. That holds for orthogonal domains of equal length, and for any state at "
-            "an enormous |τ|. Tilt the vectors a little, use a smooth wall, or change τ"
-        )
+        raise PhysicsError(DEGENERATE)
 
     rounds = 0
     if iterate and not colouring:

@@ -1,5 +1,6 @@
 """The Gibbs states exp(Σ μ_k n_k − βH) of the matrix chain."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +10,15 @@ from fishnet_engine.arrays import Floats, real_array
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.matrix import free_vector
 from fishnet_engine.models.matrix.charges import population_names
+from fishnet_engine.models.unit_vectors import unresolved_bonds
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.sampling.markov import MarkovEnsemble
+from fishnet_engine.sampling.rings import ClosedRings, open_exponent, worth_closing
 from fishnet_engine.sampling.streams import Purpose, stream
 
 _COLDEST = 1e9
+_NEVER = 700.0
+"""The log of the tries for a ring that does not close."""
 
 
 def chemical_potentials(dimension: int, mu: ArrayLike) -> Floats:
@@ -67,21 +72,75 @@ class FreeVectors(Ensemble):
         return self.homogeneous and observable in (*self.populations, "energy")
 
 
+class SymmetricGibbs(ClosedRings):
+    """Any temperature without a field, in exact samples."""
+
+    seconds_per_step = 2e-7
+
+    def __init__(self, sites: int, beta: float, dimension: int) -> None:
+        self.beta, self.dimension, self.exponent = beta, dimension, open_exponent(beta, sites)
+        self.populations = population_names(dimension)
+        super().__init__(sites, self._tries(sites))
+
+    def _tries(self, sites: int) -> float:
+        if self.exponent <= -1:
+            return math.exp(_NEVER)
+        ratios = self.exponent / np.arange(1, self.dimension)
+        information = (1 - 2 / sites) * float(np.sum(np.log1p(ratios) - ratios / (1 + ratios)))
+        # A cold ring that is shorter than its correlation length has less far to turn back.
+        limit = (self.dimension - 1) * math.log(sites) if self.beta > 0 else _NEVER
+        return math.exp(min(information, limit))
+
+    def draw(self, seed: int, sample: int) -> Floats:
+        from fishnet_engine.models.matrix.open_chain import draw_vector_ring
+
+        z = np.empty((self.sites, self.dimension), dtype=complex)
+        draw_vector_ring(self.exponent, stream(seed, sample, Purpose.STATE), z)
+        return z.view(float)
+
+    @property
+    def _is_long(self) -> bool:
+        """Whether its averages are the infinite chain's, where C(l) = C(0) (β/(β + N))^|l|."""
+        decay = abs(self.beta / (self.beta + self.dimension))
+        return decay ** (self.sites - 2) * (self.dimension * self.sites) ** 2 < 1e-14
+
+    def mean(self, observable: str) -> float | None:
+        if observable == "energy" and self._is_long:
+            return sum(1 / (self.beta + k) for k in range(1, self.dimension))
+        return 1 / self.dimension if observable in self.populations else None
+
+    def susceptibility(self, observable: str) -> float | None:
+        n = self.dimension
+        if not self._is_long:
+            return None
+        if observable == "energy":
+            return sum(1 / (self.beta + k) ** 2 for k in range(1, n))
+        lone = (n - 1) / (n * n * (n + 1))
+        return lone * (1 + 2 * self.beta / n) if observable in self.populations else None
+
+    def reflection_symmetric(self, observable: str) -> bool:
+        return observable in (*self.populations, "energy")
+
+
 class GibbsVectors(MarkovEnsemble):
-    """Any other temperature."""
+    """Any temperature and any field."""
 
     monitors = ("energy", "field energy", "mean square population", "n1", "off-diagonal part of ΣP")
 
     def __init__(self, sites: int, beta: float, mu: Floats, sweeps: int | None) -> None:
         if sweeps is None:
-            # About 40 autocorrelation times. These grow like 1/(1 + β) as β nears −1.
-            pace = 2.0 if beta > 3 else 1 / min(1, max(1 + beta, 0.02))
-            sweeps = round(100 * pace)
-        super().__init__(sites, sweeps, 4e-7 * len(mu))
+            # About 40 autocorrelation times, which grow in the cold, and as β nears −1.
+            slowness = math.sqrt(1 + beta / 4) if beta > 0 else 1 / (1 + beta)
+            sweeps = round(100 * min(slowness, 50))
+        super().__init__(sites, sweeps, 5e-7 * len(mu))
         self.beta, self.mu, self.populations = beta, mu, population_names(len(mu))
 
     def draw(self, seed: int, sample: int) -> Floats:
-        return free_vector.draw(stream(seed, sample, Purpose.STATE), self.sites, self.mu)
+        """A ring that is shorter than its correlation length starts out as one vector."""
+        rng = stream(seed, sample, Purpose.STATE)
+        if self.beta > self.sites:
+            return free_vector.draw(rng, 1, self.sites * self.mu).repeat(self.sites, axis=0)
+        return free_vector.draw(rng, self.sites, self.mu)
 
     def _run(self, values: Floats, rng: np.random.Generator, stride: int, trace: Floats) -> None:
         from fishnet_engine.models.matrix.sampler import run_vectors
@@ -115,7 +174,11 @@ def thermal(
             f"at beta = {beta:g} the measure cannot be normalised, since orthogonal neighbours "
             f"have infinite weight: on {sites} sites give a beta above {least:.6g}"
         )
-    return GibbsVectors(sites, float(beta), mu, sweeps)
+    exact = SymmetricGibbs(sites, float(beta), len(mu))
+    closes = not np.ptp(mu) and worth_closing(exact.tries, sites)
+    ensemble = exact if closes else GibbsVectors(sites, float(beta), mu, sweeps)
+    ensemble.warnings = unresolved_bonds(sites, beta, least, "vectors that are orthogonal")
+    return ensemble
 
 
 def least_beta(sites: int, dimension: int) -> float:
