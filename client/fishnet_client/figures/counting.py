@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from fishnet_client.figures import labels, marks
+from fishnet_client.figures import labels, marks, predictions
 from fishnet_client.figures.marks import Drawable, Panel, clean, positive
 from fishnet_client.quantities import axis_label
 
@@ -106,6 +106,9 @@ def cumulants(axes: Axes, result: Drawable) -> None:
         axes.errorbar(steps, sizes[:, order], errors[:, order], color=colour, **marks.DOTS)
         axes.plot([], [], color=colour, label=label, **marks.DOTS)
         axes.plot(steps[negative], sizes[negative, order], color=colour, **_HOLLOW)
+    if (predicted := result.arrays.get("predicted_variance")) is not None:
+        label = rf"$\kappa_2$ of {predictions.LEGEND}"
+        axes.plot(steps, positive(predicted[rows]), label=label, **marks.THEORY)
     marks.add_sigmas(axes, errors, 1)
     axes.set(xscale="log", yscale="log")
     marks.plain_log_ticks(axes.xaxis)

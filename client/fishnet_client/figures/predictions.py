@@ -26,7 +26,7 @@ def panels(result: Drawable) -> list[Panel]:
 
 
 def extent(result: Drawable, share: float) -> float:
-    """The distance beyond which lies only this share of the predicted weight, in any row."""
+    """The distance beyond which lies only this share of the last row's predicted weight."""
     weights = np.nan_to_num(clean(result.arrays["predicted_correlation"][-1]))
     distances = np.abs(result.arrays["sites"])
     beyond = np.bincount(distances, weights)[::-1].cumsum()
@@ -49,7 +49,8 @@ def predicted_correlation(axes: Axes, result: Drawable, log: bool = False) -> No
     sites, steps = clean(result.arrays["sites"]), result.arrays["steps"]
     rows = np.flatnonzero(steps >= steps[-1] / 8)
     rows = rows[marks.spread(len(rows), 4)]
-    near = np.flatnonzero(np.abs(sites) <= 1.15 * extent(result, 1e-4 if log else 5e-3))
+    bulk = min(extent(result, 2e-3), 3 * extent(result, 0.25))
+    near = np.flatnonzero(np.abs(sites) <= 1.15 * (extent(result, 1e-4) if log else bulk))
     values = clean(result.arrays["predicted_correlation"][np.ix_(rows, near)])
     names, colours = labels.row_names(result, rows), marks.shades(len(rows))
     for row, label, colour in zip(values, names, colours, strict=True):
@@ -63,15 +64,13 @@ def predicted_correlation(axes: Axes, result: Drawable, log: bool = False) -> No
         marks.legend(axes, loc="upper right")
 
 
-def overlay(axes: Axes, x: Floats, curves: Floats) -> None:
-    """Predictions over data. A singular peak of theirs must not set the scale."""
+def overlay(axes: Axes, x: Floats, predicted: Floats) -> None:
+    """A prediction over data. A singular peak of it must not set the scale."""
     axes.autoscale_view()
     low, high = axes.get_ylim()
-    for index, curve in enumerate(clean(curves)):
-        label = None if index else LEGEND
-        marks.curve(axes, x, curve, None, label=label, **(marks.THEORY | {"linewidth": 0.8}))
+    marks.curve(axes, x, clean(predicted), label=LEGEND, **marks.THEORY)
     if axes.get_yscale() == "linear":
-        high = max(high, min(1.05 * marks.largest(curves), high + (high - low) / 3))
+        high = max(high, min(1.05 * marks.largest(predicted), high + (high - low) / 3))
     axes.set_ylim(low, high)
 
 
@@ -94,6 +93,14 @@ def weight_within(axes: Axes, result: Drawable) -> None:
     marks.legend(axes, loc="lower right")
 
 
+def has_approach(result: Drawable) -> bool:
+    limits = ("predicted_diffusion_constant", "extrapolated_diffusion_constant")
+    # Under unbiased steps a structure factor has no one time to draw its D against.
+    return "extrapolated_diffusion_constant" in result.summary and any(
+        result.summary.get(name) for name in limits
+    )
+
+
 def approach(axes: Axes, result: Drawable) -> None:
     """The running D against |T|^(−1/2), its extrapolation to an endless run, and the prediction."""
     marks.frame(axes, "$|T|^{-1/2}$", axis_label("diffusion"), "Approach to the limit")
@@ -102,7 +109,7 @@ def approach(axes: Axes, result: Drawable) -> None:
         marks.note(axes, "This result has no running diffusion constant")
         return
     rows = arrays["steps"].searchsorted(arrays.get("fit_steps", arrays["steps"]))
-    time = np.hypot(arrays["time"], arrays.get("time_spread", 0.0))[rows]
+    time = arrays.get("absolute_time", np.abs(arrays["time"]))[rows]
     x, (values, errors) = marks.positive(time) ** -0.5, marks.with_error(result, "diffusion")
     late = np.flatnonzero(x <= -6 * marks.largest(-x))
     late = late[marks.spread(len(late), 40)]

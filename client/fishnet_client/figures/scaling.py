@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from fishnet_client.figures import labels, marks, spectra
+from fishnet_client.figures import labels, marks, predictions, spectra
 from fishnet_client.figures.marks import Drawable, Panel, Rows, clean, positive
 from fishnet_client.quantities import axis_label
 
@@ -27,7 +27,12 @@ def structure_factor_panels(result: Drawable) -> list[Panel]:
         "structure_factor": spectra.mode_decay,
         "spectral_function": spectra.spectral_function,
     }
-    return [panel for name, panel in needs.items() if name in result.arrays]
+    panels = [panel for name, panel in needs.items() if name in result.arrays]
+    if "predicted_correlation" in result.arrays:
+        panels.append(predictions.weight_within)
+    if predictions.has_approach(result):
+        panels.append(predictions.approach)
+    return panels
 
 
 def dressing_panels(result: Drawable) -> list[Panel]:
@@ -67,6 +72,8 @@ def correlation(axes: Axes, result: Drawable) -> None:
         values, errors, labels.row_names(result, rows), marks.shades(len(rows)), strict=True
     ):
         marks.curve(axes, sites[near], row, 2 * error, color=colour, label=label)
+    if (predicted := result.arrays.get("predicted_correlation")) is not None:
+        predictions.overlay(axes, sites[near], predicted[-1, near])
     name = labels.observable_name(labels.spec_of(result).get("observable", ""))
     marks.frame(axes, axis_label("position"), axis_label("correlation"), f"Correlation of {name}")
     marks.add_sigmas(axes, errors)

@@ -3,14 +3,15 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from fishnet_client.figures import labels, marks
+from fishnet_client.figures import labels, marks, predictions
 from fishnet_client.figures.marks import Drawable, Floats, Panel, clean, positive
 from fishnet_client.quantities import axis_label
 
 
 def panels(result: Drawable) -> list[Panel]:
     ballistic = result.summary.get("diffusion_constant") is None
-    return [current_correlation, running_weight if ballistic else running_diffusion]
+    shown: list[Panel] = [current_correlation, running_weight if ballistic else running_diffusion]
+    return shown + [predictions.approach] * predictions.has_approach(result)
 
 
 def _against_time(axes: Axes, result: Drawable, name: str, scale: Floats | float = 1.0) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fishnet_client.specs.analysis import Fit, Fourier
-from fishnet_client.specs.base import Count, Positive, Whole
+from fishnet_client.specs.base import Count, Part, Positive, Whole
 from fishnet_client.specs.models import Density
 from fishnet_client.specs.states import Thermal, TwoReservoirs
 from fishnet_client.specs.statics import Orders, SampledSpec
@@ -115,6 +115,12 @@ class AveragedSpec(CircuitSpec):
         self.average = self.average or ("exact" if possible and prefer_exact else "sampled")
 
 
+class PredictedSpec(Part):
+    predictions: bool | None = None
+    """Whether the result carries what hydrodynamics predicts. By default it does where a formula
+    applies, unless that would be most of the job's cost."""
+
+
 class Evolve(AveragedSpec):
     """Profiles, charges and the final state of a run, or their means over samples."""
 
@@ -174,7 +180,7 @@ class StationarySpec(CircuitSpec):
             )
 
 
-class CorrelationSpec(StationarySpec, AveragedSpec):
+class CorrelationSpec(PredictedSpec, StationarySpec, AveragedSpec):
     """The fields of a structure factor, so that one spec serves each kind that has them."""
 
     observable: Density | None = None
@@ -258,7 +264,7 @@ class Transport(CorrelationSpec):
         return self
 
 
-class CountingStatistics(CircuitSpec):
+class CountingStatistics(PredictedSpec, CircuitSpec):
     """The histogram and the cumulants of the charge carried over a bond."""
 
     kind: Literal["counting_statistics"] = "counting_statistics"

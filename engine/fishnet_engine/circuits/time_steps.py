@@ -116,6 +116,9 @@ class Independent(RandomSteps):
         else:
             angles = numbers.uniform(-math.pi / 2, math.pi / 2, PIECE)
             x = stable_variates(self.alpha, angles, numbers.exponential(size=PIECE))
+        return self.sizes_of(x)
+
+    def sizes_of(self, x: Floats) -> Floats:
         sizes = self.mean + self.scale * x
         return np.rint(sizes).clip(-LARGEST_WHOLE_TAU, LARGEST_WHOLE_TAU) if self.whole else sizes
 

@@ -53,6 +53,16 @@ class Peaks:
         weights = self.weights[:, None] * chances[:, None]
         return _wrapped(places.ravel(), weights.reshape(len(weights), -1), sites)
 
+    def blurred(self, scale: float, spreads: Floats, sites: int) -> Floats:
+        """A normal distribution about each position × scale."""
+        centres, spreads = scale * self.positions, np.maximum(spreads, POINT_SPREAD)
+        # The edges of a few cells across each Gaussian are enough.
+        edges = np.unique(np.floor(centres + np.outer(np.linspace(-7, 7, 281), spreads))) + 0.5
+        edges = np.union1d(edges[:: 1 + len(edges) // 2048], [edges[0] - 1, edges[-1] + 1])
+        below = self.weights @ ndtr((edges - centres[:, None]) / spreads[:, None])
+        middle = float(np.average(centres, weights=np.abs(self.weights).sum(axis=0)))
+        return on_ring(Cubic.monotone(edges, below), edges[0], middle, edges[-1], sites)
+
 
 @dataclass(frozen=True)
 class Continuum:

@@ -13,16 +13,22 @@ from fishnet_engine.arrays import Floats
 from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.time_steps import Constant, RandomSteps, TimeSteps, TwoPoint
 from fishnet_engine.errors import PhysicsError
+from fishnet_engine.models.box_ball.measure import IndependentBoxes
 from fishnet_engine.models.landau_lifshitz.measure import FreeSpins
 from fishnet_engine.models.toda.measure import Gibbs
 from fishnet_engine.sampling.ensembles import Ensemble
+from fishnet_engine.theory.box_ball import BoxBallGas
 from fishnet_engine.theory.modes import BALLISTIC, KPZ, Gas, refuse
 from fishnet_engine.theory.motion import Ballistic, Diffusive, Motion, Rows
 from fishnet_engine.theory.spins import SpinGas
 from fishnet_engine.theory.step_counts import StepCounts, count_steps, is_averaged
 from fishnet_engine.theory.toda import TodaGas
 
-GASES: dict[type[Ensemble], Callable[[Circuit, Any], Gas]] = {Gibbs: TodaGas, FreeSpins: SpinGas}
+GASES: dict[type[Ensemble], Callable[[Circuit, Any], Gas]] = {
+    Gibbs: TodaGas,
+    FreeSpins: SpinGas,
+    IndependentBoxes: BoxBallGas,
+}
 """The stationary states whose modes are known."""
 
 CHECK = 0.7
@@ -109,7 +115,7 @@ class Hydrodynamics:
     @property
     def exponent(self) -> float:
         """The dynamical exponent against the number of steps. Unbiased steps double it."""
-        if not self.circuit.has_time:  # a lone sweep carries everything along
+        if len(self.circuit.sweeps) == 1:  # a lone sweep carries everything along
             return BALLISTIC
         counted = self._counted
         if isinstance(self.time_steps, RandomSteps) and self.time_steps.shared:
@@ -289,6 +295,8 @@ class Hydrodynamics:
 def _gas(circuit: Circuit, ensemble: Ensemble) -> Gas:
     if circuit.model.inhomogeneities is not None:
         refuse("a chain with inhomogeneities")
+    if circuit.noise:
+        refuse("a circuit with noise")
     if type(ensemble) not in GASES:
         refuse(f"the {circuit.model.title} in this state")
     return GASES[type(ensemble)](circuit, ensemble)

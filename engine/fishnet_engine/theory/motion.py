@@ -117,8 +117,9 @@ class Ballistic(Motion):
         return float(np.vdot(weights, mean_distance(centres, math.sqrt(steps) * self.spread)))
 
     def _distribution(self, field: Floats, weights: Floats) -> Peaks | Continuum:
-        if self.modes.discrete:
-            return Peaks(field, weights)
+        return Peaks(field, weights) if self.modes.discrete else self._continuum(field, weights)
+
+    def _continuum(self, field: Floats, weights: Floats) -> Continuum:
         return Continuum.of(field, weights, round(self.resolution * NODES / field.ndim**2))
 
     def _multiples(self, weights: Floats, sites: int) -> Rows:
@@ -137,6 +138,11 @@ class Ballistic(Motion):
 
     def _normal(self, weights: Floats, sites: int) -> Rows:
         """The mean over independent steps of several sizes."""
+        if self.modes.discrete:
+            peaks = Peaks(self.mean, weights)
+            return lambda row: peaks.blurred(
+                float(self.steps[row]), math.sqrt(self.steps[row]) * self.spread, sites
+            )
         sizes = np.abs(weights).sum(axis=0)
         widest = quantiles(self.spread, sizes, np.array([1 - 1e-6]))
         levels = self._levels(np.minimum(self.spread, widest).ravel(), math.sqrt(self.steps[-1]))
@@ -148,8 +154,7 @@ class Ballistic(Motion):
         membership = np.zeros((len(spreads), sizes.size))
         np.put_along_axis(membership, levels.nodes, levels.weights, axis=0)
         split = weights[:, None] * membership.reshape(-1, *sizes.shape)
-        means = self._distribution(self.mean, split.reshape(-1, *sizes.shape))
-        assert isinstance(means, Continuum)
+        means = self._continuum(self.mean, split.reshape(-1, *sizes.shape))
 
         def cells(row: int) -> Floats:
             steps = float(self.steps[row]) or 1e-100

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.circuit import Circuit
@@ -45,7 +46,9 @@ def is_averaged(time_steps: TimeSteps) -> bool:
     return isinstance(time_steps, RandomSteps) and not time_steps.shared
 
 
-def possible_sizes(time_steps: TimeSteps, last: int) -> tuple[Floats, Floats]:
+def possible_sizes(
+    time_steps: TimeSteps, last: int, resolution: float = 1.0
+) -> tuple[Floats, Floats]:
     """The sizes and their probabilities. For one sequence, these are its steps in order."""
     if isinstance(time_steps, Constant):
         return np.array([time_steps.size]), np.ones(1)
@@ -59,16 +62,25 @@ def possible_sizes(time_steps: TimeSteps, last: int) -> tuple[Floats, Floats]:
         signs = np.array([1.0, -1.0])
         return signs * time_steps.size, (1 + signs * time_steps.eta) / 2
     assert isinstance(time_steps, Independent)
-    index = np.arange(2**13) + 0.5
-    x, chances = index / len(index), np.ones(len(index))
-    if time_steps.law == "normal" or (time_steps.alpha == 2 and time_steps.law == "stable"):
-        # Beyond five standard deviations lie 1.5 × 10⁻⁵ of the variance.
-        x, chances = 5 * x * (1 if time_steps.law == "normal" else 2**0.5), np.exp(-12.5 * x**2)
-    elif time_steps.law == "stable":
+    return _quadrature(time_steps, round(2**14 * resolution))
+
+
+def _quadrature(law: Independent, count: int) -> tuple[Floats, Floats]:
+    index = np.arange(count) + 0.5
+    x, chances = index / count, np.ones(count)
+    if law.law == "stable" and law.alpha < 2:
         waits = -np.log(index * (math.sqrt(5) - 1) / 2 % 1)  # a golden lattice in the plane
-        x = stable_variates(time_steps.alpha, x * math.pi / 2, waits)
-    sizes = time_steps.mean + time_steps.scale * np.append(x, -x)
-    return sizes, np.tile(chances, 2) / (2 * chances.sum())
+        x = stable_variates(law.alpha, x * math.pi / 2, waits)
+        return law.sizes_of(np.append(x, -x)), np.full(2 * count, 1 / (2 * count))
+    deviation = math.sqrt(2) if law.law == "stable" else 1.0
+    # Beyond five standard deviations lie 1.5 × 10⁻⁵ of the variance.
+    end = 1.0 if law.law == "uniform" else 5 * deviation
+    edges = np.linspace(-end, end, 2 * count + 1)
+    if law.whole and law.scale * end < count:  # one piece for each whole number
+        halves = np.arange(-count - 1, count + 1) + 0.5 + (round(law.mean) - law.mean)
+        edges = np.unique((halves / law.scale).clip(-end, end))
+    chances = np.diff(edges if law.law == "uniform" else ndtr(edges / deviation))
+    return law.sizes_of((edges[1:] + edges[:-1]) / 2), chances / chances.sum()
 
 
 def count_steps(
@@ -76,13 +88,14 @@ def count_steps(
 ) -> StepCounts:
     """The steps of a run that is recorded at `steps`. Steps repeat when τ grows by `period`."""
     last = int(steps[-1])
-    sizes, chances = possible_sizes(time_steps, last)
+    sizes, chances = possible_sizes(time_steps, last, resolution)
     time = _mean_time(circuit, time_steps, sizes, chances)
     if period < math.inf and time_steps.order == 2:
         length = abs(float(circuit.step_time(period))) if time_steps.hamiltonian else period
         length *= 2 if circuit.is_brickwork else 1
         sizes = sizes - length * np.round(sizes / length)
-    signs = np.where(sizes < 0, -1.0, 1.0) if circuit.propagator == "combined" else 1.0
+    opposites_cancel = len(circuit.sweeps) == 2 and not circuit.is_brickwork
+    signs = np.sign(sizes) if opposites_cancel else 1.0
     sizes = sizes * signs
     nodes = _representatives(sizes, chances, round(SIZES * resolution))
     position = np.interp(sizes, nodes, np.arange(len(nodes))) if sizes.size else sizes

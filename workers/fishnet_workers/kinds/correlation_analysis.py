@@ -12,9 +12,11 @@ from fishnet_client.specs import StructureFactor, Thermal
 from fishnet_engine.analysis.convergence import Doubts, doubts_about
 from fishnet_engine.analysis.distances import DistanceBins
 from fishnet_engine.analysis.jackknife import Jackknife
+from fishnet_engine.analysis.limits import extrapolate, profile_misses
 from fishnet_engine.analysis.scaling import COLLAPSE_BINS, DISTINCT, Scaling
 from fishnet_engine.analysis.widths import curve, static_deviation
 from fishnet_engine.arrays import Floats, Integers
+from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Outcome
 from fishnet_workers.kinds.expectations import (
     SEPARATION,
@@ -63,6 +65,8 @@ class CorrelationAnalysis:
                 steps, sums, self.bins, fitted, jackknife, sum_rule=exact, static=static
             )
             self._report(outcome, scaling)
+            if "predicted_correlation" in outcome.arrays and len(self.rows):
+                self._compare_with_limit(outcome, sums[:, -1], jackknife)
 
     def _report(self, outcome: Outcome, scaling: Scaling) -> None:
         outcome.summary |= dict.fromkeys(("dynamical_exponent", "dynamical_exponent_error"))
@@ -93,6 +97,15 @@ class CorrelationAnalysis:
         outcome.summary["fit_doubts"] = said if reasons else None
         if doubts.against:
             outcome.warnings.append(said)
+
+    def _compare_with_limit(self, outcome: Outcome, sums: Floats, jackknife: Jackknife) -> None:
+        """sums[replica, bin] is the last row. Where there is a D, that is what users quote."""
+        predicted = self.bins.sums(outcome.arrays["predicted_correlation"][-1])
+        excess, distance = profile_misses(sums, predicted, self.bins)
+        predictions.compare(outcome, "mean_distance", excess[0], float(jackknife.error(excess)))
+        predictions.compare_entry(outcome, "diffusion_constant")
+        outcome.summary["shape_distance"] = _plain(distance[0])
+        outcome.summary["shape_distance_error"] = _plain(jackknife.error(distance))
 
     def _why_no_exponent(self, scaling: Scaling) -> Doubts:
         """It is a fault only if the job seems to have been after an exponent or a D."""
@@ -134,6 +147,9 @@ class CorrelationAnalysis:
         outcome.add("diffusion_error", error, "fit_steps")
         outcome.summary["diffusion_constant"] = _plain(diffusion[0, last])
         outcome.summary["diffusion_constant_error"] = _plain(error[last])
+        if self.curve == self.expected == "gaussian":
+            limit = extrapolate(clock[: last + 1] / 2, diffusion[:, : last + 1], scaling.jackknife)
+            predictions.add_extrapolation(outcome, limit, scaling.steps)
 
 
 def unused_by_samples(rows: int) -> tuple[str, ...]:

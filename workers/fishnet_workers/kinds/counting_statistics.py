@@ -10,12 +10,13 @@ from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements.counting import CUMULANTS, Counter
 from fishnet_engine.measurements.measurement import GROUPS
+from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
-from fishnet_workers.kinds.ensembles.plan import EnsemblePlan
 from fishnet_workers.kinds.ensembles.workload import Workload
+from fishnet_workers.kinds.predicted_plan import PredictedPlan
 
 
-class Plan(EnsemblePlan[CountingStatistics]):
+class Plan(PredictedPlan[CountingStatistics]):
     def __init__(self, spec: CountingStatistics, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         sites = self.run.sites
@@ -55,6 +56,10 @@ class Plan(EnsemblePlan[CountingStatistics]):
         counts = self.measurement.sums_in(total)
         return np.append(probability_density(counts)[1][-1], cumulants(counts)[1][-1])
 
+    def predict_rows(self, theory: predictions.Theory, outcome: Outcome) -> None:
+        if (variance := theory.transfer_variance()) is not None:
+            outcome.add("predicted_variance", variance, "steps")
+
     def report(self, outcome: Outcome, total: Arrays) -> None:
         counts = self.measurement.sums_in(total)
         outcome.add("bin_edges", counts.edges, "steps", "edge")
@@ -66,3 +71,7 @@ class Plan(EnsemblePlan[CountingStatistics]):
             outcome.add(f"{name}_error", error, "steps", axis)
         outcome.summary["cumulant_names"] = [f"kappa_{k + 1}" for k in range(CUMULANTS)]
         outcome.summary["bond"] = self.bond
+        self.add_predictions(outcome)
+        if limit := outcome.arrays.get("predicted_variance", [0])[-1]:
+            variance, error = (outcome.arrays[f"cumulants{end}"][-1, 1] for end in ("", "_error"))
+            predictions.compare(outcome, "kappa_2", variance / limit - 1, error / limit)

@@ -1,13 +1,19 @@
 """How theory says that the correlation of a run spreads in the end."""
 
 import math
+from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
 from fishnet_client.specs import Random, Sequence, TwoPoint
 from fishnet_client.specs.dynamics import CorrelationSpec
+from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.base import Spreading
+from fishnet_workers.kinds.base import Uploads
 from fishnet_workers.kinds.chain import build_model
+from fishnet_workers.kinds.ensembles.run import Run
+from fishnet_workers.kinds.predictions import theory_of
 
 SEPARATION = 4.0
 """A time is sharp if its mean is so many spreads, and Brownian if its spread is so many means."""
@@ -31,7 +37,8 @@ def expected_curve(spec: CorrelationSpec) -> str:
 def final_exponent(spec: CorrelationSpec) -> float | None:
     """The z of an endless run, where theory knows it.
 
-    If the elapsed time grows like t^{1/α}, the steps multiply the chain's own z by α.
+    Steps that go both ways alike double the chain's own z. Stable ones do no more, since a single
+    step moves a signal only a bounded distance.
     """
     spreading, steps = final_spreading(spec), spec.time_steps
     if spreading is None:
@@ -43,8 +50,9 @@ def final_exponent(spec: CorrelationSpec) -> float | None:
     if isinstance(steps, TwoPoint):
         return z if steps.eta else 2 * z
     if isinstance(steps, Random):
-        alpha = (steps.alpha or 2) if has_flow else 2
-        return z if steps.mean and alpha > 1 else alpha * z
+        with suppress(PhysicsError):  # Hydrodynamics knows whether the mean step moves anything.
+            return theory_of(Run(spec, cast(Uploads, None))).exponent  # Its state is thermal.
+        return z if steps.mean else 2 * z
     if isinstance(steps, Sequence):
         signs = np.sign(steps.taus or steps.dts or [])
         one_way = abs(signs.sum()) >= min(len(signs), SEPARATION * math.sqrt(len(signs)))

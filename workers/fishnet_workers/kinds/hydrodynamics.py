@@ -24,12 +24,11 @@ class Plan(Kind[specs.Hydrodynamics]):
     def __init__(self, spec: specs.Hydrodynamics, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         self.run = Run(spec, uploads)
-        self.observables = (str(spec.observable),)
-        self._cost = predictions.cost_of(self.run, self.observables, profiles=True)
+        self._cost = predictions.cost_of(self.run)
 
     @cached_property
     def theory(self) -> Hydrodynamics:
-        return predictions.theory_of(self.run, self.observables, self.run.steps)
+        return predictions.theory_of(self.run, self.run.steps)
 
     def cost(self) -> Cost:
         cost, coordinates = self._cost, 8 * (self.run.sites + 3 * self.run.row_count)
@@ -57,7 +56,9 @@ class Plan(Kind[specs.Hydrodynamics]):
         }
         if "matrix" in total:
             error = float(total["error"])
-            predictions.add_correlations(outcome, total["matrix"], error, as_matrix=False)
+            predictions.add_correlations(outcome, total["matrix"], error, self.spec)
+            if self.spec.observables:
+                outcome.summary["observables"] = list(self.spec.all_observables)
             outcome.warnings += _about_the_ring(float(total["reach"]), run.sites)
         else:
             outcome.warnings.append(

@@ -1,42 +1,53 @@
 """From a run to its hydrodynamic theory, and from the theory to the entries of a result."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from fishnet_client.specs import CountingStatistics, StructureFactor
+from fishnet_client.specs.dynamics import CorrelationSpec
+from fishnet_engine.analysis.limits import Extrapolation
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_workers.kinds.base import Cost, Outcome
+from fishnet_workers.kinds.correlation_spectra import PAIR_AXES
 from fishnet_workers.kinds.ensembles.run import Run
 
 if TYPE_CHECKING:
     from fishnet_engine.theory import Hydrodynamics
 
+Theory: TypeAlias = "Hydrodynamics"
+
 PROMISED = 2e-3
 """A prediction that is less sure than this says so."""
 
 
-def theory_of(
-    run: Run, observables: Sequence[str], steps: Integers | None = None
-) -> "Hydrodynamics":
+def theory_of(run: Run, steps: Integers | None = None) -> Theory:
     """The theory at these steps; by default at the last row. Raises if no formula applies."""
     from fishnet_engine.theory import Hydrodynamics  # SciPy's functions are slow to load
     from fishnet_engine.theory.modes import refuse
 
     if run.spec.state.type != "thermal":
         refuse("a state that is not thermal")
-    if getattr(run.spec, "noise", None):
-        refuse("a circuit with noise")
     if steps is None:
         steps = np.array((run.spec.record.steps or [run.last_step])[-1:])
-    return Hydrodynamics(run.circuit, run.ensemble, run.time_steps, steps, observables)
+    return Hydrodynamics(run.circuit, run.ensemble, run.time_steps, steps, _observables(run))
 
 
-def cost_of(run: Run, observables: Sequence[str], *, profiles: bool) -> Cost:
+def _observables(run: Run) -> tuple[str, ...]:
+    spec = run.spec
+    assert isinstance(spec, CorrelationSpec | CountingStatistics)
+    return spec.all_observables if isinstance(spec, CorrelationSpec) else (str(spec.observable),)
+
+
+def cost_of(run: Run) -> Cost:
     """Of the limits, and of each row's correlation or else its variance."""
-    rows, count = run.row_count, len(observables)
-    effort = theory_of(run, observables).effort(rows, run.sites * profiles)
-    numbers = rows * (run.sites * (count**2 + (count > 1)) if profiles else 1)
+    rows, count = run.row_count, len(_observables(run))
+    profiles = isinstance(run.spec, StructureFactor)
+    effort = theory_of(run).effort(rows, run.sites * profiles)
+    numbers = rows * (
+        run.sites * (1 + count**2 * bool(getattr(run.spec, "observables", None))) if profiles else 1
+    )
     return Cost(
         sites=run.sites,
         gates=0,
@@ -46,7 +57,7 @@ def cost_of(run: Run, observables: Sequence[str], *, profiles: bool) -> Cost:
     )
 
 
-def limits_of(theory: "Hydrodynamics") -> dict[str, float | None]:
+def limits_of(theory: Theory) -> dict[str, float | None]:
     """The summary's entries, for the first observable."""
     limits = theory.limits()
     return {
@@ -59,12 +70,43 @@ def limits_of(theory: "Hydrodynamics") -> dict[str, float | None]:
     }
 
 
-def add_correlations(outcome: Outcome, matrix: Floats, error: float, *, as_matrix: bool) -> None:
+def add_correlations(outcome: Outcome, matrix: Floats, error: float, spec: StructureFactor) -> None:
     outcome.add("predicted_correlation", matrix[:, 0, 0], "steps", "sites")
-    if as_matrix:
-        axes = "steps", "observable", "source_observable", "sites"
-        outcome.add("predicted_correlation_matrix", matrix, *axes)
+    if spec.observables:
+        outcome.add("predicted_correlation_matrix", matrix, "steps", *PAIR_AXES, "sites")
     outcome.summary["prediction_accuracy"] = max(outcome.summary["prediction_accuracy"], error)
+
+
+def compare(outcome: Outcome, name: str, excess: float, error: float) -> None:
+    """Say by what fraction the last row's `name` exceeds its predicted value."""
+    if np.isfinite(excess):
+        outcome.summary["distance_from_limit"] = float(excess)
+        outcome.summary["distance_from_limit_error"] = float(error) if np.isfinite(error) else None
+        outcome.summary["compared_with_limit"] = name
+
+
+def compare_entry(outcome: Outcome, name: str) -> None:
+    """The same for an entry of the summary, if it has been both measured and predicted."""
+    summary = outcome.summary
+    if (limit := summary.get(f"predicted_{name}")) and summary.get(name) is not None:
+        error = summary[f"{name}_error"]
+        compare(
+            outcome, name, summary[name] / limit - 1, np.nan if error is None else error / limit
+        )
+
+
+def add_extrapolation(outcome: Outcome, found: Extrapolation | None, steps: Integers) -> None:
+    """D of an endless run, from the running D at these steps."""
+    name = "extrapolated_diffusion_constant"
+    outcome.summary |= dict.fromkeys((name, f"{name}_error"))
+    if found:
+        outcome.summary |= {
+            name: found.limit,
+            f"{name}_error": math.hypot(found.statistical_error, found.form_error),
+            "extrapolation_form_doubt": found.form_error,
+            "extrapolation_slope": found.slope,
+            "extrapolation_window": steps[found.rows[[0, -1]]].tolist(),
+        }
 
 
 def doubts_about(outcome: Outcome) -> list[str]:

@@ -10,16 +10,16 @@ from fishnet_engine.measurements.connected import Connected
 from fishnet_engine.measurements.correlations import Correlation
 from fishnet_engine.measurements.origins import Timetable
 from fishnet_engine.measurements.statics import StaticCorrelation
-from fishnet_workers.kinds import correlation_laws
+from fishnet_workers.kinds import correlation_laws, predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis, unused_by_samples
 from fishnet_workers.kinds.correlation_spectra import PAIR_AXES, Spectra
 from fishnet_workers.kinds.ensembles.block import Measurements
-from fishnet_workers.kinds.ensembles.plan import EnsemblePlan
 from fishnet_workers.kinds.ensembles.workload import Workload
+from fishnet_workers.kinds.predicted_plan import PredictedPlan
 
 
-class Plan(EnsemblePlan[StructureFactor]):
+class Plan(PredictedPlan[StructureFactor]):
     def __init__(self, spec: StructureFactor, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         self.observable, self.observables = str(spec.observable), spec.all_observables
@@ -28,7 +28,9 @@ class Plan(EnsemblePlan[StructureFactor]):
 
     @property
     def family(self) -> str | None:
-        return self.spec.canonical(without=("samples", *unused_by_samples(self.run.row_count)))
+        return self.spec.canonical(
+            without=("samples", "predictions", *unused_by_samples(self.run.row_count))
+        )
 
     @cached_property
     def analysis(self) -> CorrelationAnalysis:
@@ -92,6 +94,11 @@ class Plan(EnsemblePlan[StructureFactor]):
     def last_errors(self, total: Arrays) -> Floats:
         return self._connected(total).matrix(slice(-1, None))[1]
 
+    def predict_rows(self, theory: predictions.Theory, outcome: Outcome) -> None:
+        if theory.has_profile:
+            rows = theory.correlations(self.run.sites)
+            predictions.add_correlations(outcome, rows.matrix, rows.error, self.spec)
+
     def report(self, outcome: Outcome, total: Arrays) -> None:
         connected, names, sites = self._connected(total), self.observables, self.run.sites
         outcome.add("sites", np.arange(sites) - sites // 2, "sites")
@@ -107,6 +114,7 @@ class Plan(EnsemblePlan[StructureFactor]):
             correlation_laws.warning(self.run, names, breach) for breach in connected.breaches
         ]
         groups = connected.groups()
+        self.add_predictions(outcome)
         static = self.statics.sums_in(total).groups if self.statics else None
         self.analysis.extend(outcome, groups.bins, groups.counts, static)
         if self.spectra:

@@ -6,20 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from fishnet_client.specs import Transport
+from fishnet_engine.analysis.limits import extrapolate
 from fishnet_engine.analysis.transport import Fluctuations
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.time_steps import Sequence
 from fishnet_engine.measurements.measurement import GROUPS
 from fishnet_engine.measurements.rows import BinomialRows, Rows
 from fishnet_engine.measurements.total_current import TotalCurrent
-from fishnet_workers.kinds import expectations
+from fishnet_workers.kinds import expectations, predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
-from fishnet_workers.kinds.ensembles.plan import EnsemblePlan
 from fishnet_workers.kinds.ensembles.workload import Workload
+from fishnet_workers.kinds.predicted_plan import PredictedPlan
 from fishnet_workers.kinds.transport_limits import RUNGS, Curves, Limits
 
 
-class Plan(EnsemblePlan[Transport]):
+class Plan(PredictedPlan[Transport]):
     def __init__(self, spec: Transport, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         self.density, steps = str(spec.observable), self.run.time_steps
@@ -118,6 +119,13 @@ class Plan(EnsemblePlan[Transport]):
         limits = Limits(curves, self.ladder, expectations.final_spreading(self.spec))
         outcome.summary |= limits.summary()
         outcome.warnings += limits.warnings()
+        self.add_predictions(outcome)
+        for name in ("drude_weight", "diffusion_constant"):
+            predictions.compare_entry(outcome, name)
+        if expectations.expected_curve(self.spec) == "gaussian":
+            times, running = curves.absolute_time[0, rows], curves.diffusion[:, rows]
+            limit = extrapolate(times, running, curves.jackknife)
+            predictions.add_extrapolation(outcome, limit, self.run.steps)
 
 
 def _averaged(rows: Rows, values: Floats) -> Floats:

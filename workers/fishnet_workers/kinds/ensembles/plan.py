@@ -74,7 +74,7 @@ class EnsemblePlan(Kind[S]):
 
     @property
     def family(self) -> str | None:
-        return self.spec.canonical(without=("samples",))
+        return self.spec.canonical(without=("samples", "predictions"))
 
     def cost(self) -> Cost:
         return costs.estimate(self.workload)
