@@ -26,7 +26,10 @@ class CircuitSpec(SampledSpec):
     target_error: Positive | None = None
     """Stop at the first block of samples after which no error in the last row exceeds this."""
     precision: Literal["double", "single"] = "double"
-    """Single precision is faster; it reports its charge drift and warns when that matters."""
+    """Single precision is faster; it reports its error and warns when that matters."""
+    twin_runs: bool = True
+    """Whether to estimate the errors of rounding and of dt. For a state that is not thermal, this
+    runs sample 0 a second time."""
 
     @model_validator(mode="after")
     def _circuit_is_sound(self) -> Self:

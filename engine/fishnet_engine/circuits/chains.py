@@ -124,6 +124,7 @@ class Chains:
                     "degenerate: tilt it a little, or use a smooth wall"
                 )
             self._swap = Swaps(circuit.noise, dynamics, self.pack.state, layout, samples)
+        self.start = self.frame()
 
     def restore(self, saved: Arrays) -> None:
         """Carry on from the `save` of chains that started as these did."""

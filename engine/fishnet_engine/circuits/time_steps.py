@@ -64,6 +64,19 @@ class Sequence(TimeSteps):
         return self.sizes[index * PIECE : (index + 1) * PIECE, None]
 
 
+@dataclass(frozen=True)
+class Halved(TimeSteps):
+    """Steps in Hamiltonian time, each taken as two halves."""
+
+    whole: TimeSteps
+
+    def piece(self, index: int, samples: range) -> Floats:
+        return self.whole.piece(index, samples)
+
+    def taus(self, circuit: StepRule, sizes: Floats) -> Floats:
+        return np.tile(self.whole.taus(circuit, sizes / 2), (1, 2, 1))
+
+
 @dataclass(frozen=True, kw_only=True)
 class RandomSteps(TimeSteps):
     random = True

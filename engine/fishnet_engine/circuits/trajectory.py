@@ -52,6 +52,12 @@ class Frames:
         steps, packed = self.steps[frames], self.packed[frames]
         return Frames(self.chains, steps, packed, self.elapsed[frames], crossed)
 
+    def at_start(self) -> "Frames":
+        """The same chains at step 0."""
+        nothing: Floats = np.zeros((1, self.chains.count))
+        crossed = dict.fromkeys(self.crossed, nothing)
+        return Frames(self.chains, np.zeros(1, np.int64), self.chains.start, nothing, crossed)
+
     def field(self, name: str, mean: float | Floats = 0.0) -> Field:
         """One of the model's observables less its `mean`, in the lanes."""
         return self.chains.field(name, self.packed, self.steps, mean)

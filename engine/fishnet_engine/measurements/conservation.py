@@ -1,7 +1,7 @@
 """The conserved charges along a run, which show what rounding has done to it."""
 
-import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -20,21 +20,26 @@ class ChargeHistory(OfFirstSample):
     """[watched visit, charge]."""
     final_state: Floats | None = None
 
-    def drift(self, sites: int) -> float | None:
-        """max |Q(t) − Q(0)| / max(L, |Q(0)|), over the charges that exist."""
-        exist = np.isfinite(self.initial)
-        scale = np.maximum(sites, np.abs(self.initial[exist]))
-        drift = float((np.abs(self.later[:, exist] - self.initial[exist]) / scale).max(initial=0))
-        return drift if math.isfinite(drift) else None
+
+@dataclass
+class WorstSample(Record):
+    drift: float = 0.0
+    sample: int = 0
+
+    def __add__(self, later: Self) -> Self:
+        return later if later.drift > self.drift else self
 
 
 @dataclass
 class Charges(Record):
     first_sample: ChargeHistory | None
+    worst: WorstSample
 
 
 @dataclass
 class ChargeWatch(Measurement[Charges, Charges]):
+    """It follows sample 0 closely, and compares every sample's end with its start."""
+
     model: Model
     """The chain whose charges the circuit conserves."""
     orders: int
@@ -47,23 +52,48 @@ class ChargeWatch(Measurement[Charges, Charges]):
 
     def begin(self, values: Floats, samples: range) -> Charges:
         if samples[0]:
-            return Charges(None)
+            return Charges(None, WorstSample())
         initial = self.model.charges_during_run(self.model.dynamics.encode(values[0]), self.orders)
-        return Charges(ChargeHistory(initial, np.tile(initial, (len(self.watched), 1))))
+        history = ChargeHistory(initial, np.tile(initial, (len(self.watched), 1)))
+        return Charges(history, WorstSample())
 
     def observe(self, notes: Charges, net_steps: Integers, frames: Frames) -> None:
-        history = notes.first_sample
-        if history is None:
-            return
         order = np.argsort(net_steps)
         places = order[np.searchsorted(net_steps, self.watched, sorter=order) % len(net_steps)]
         seen = np.flatnonzero(net_steps[places] == self.watched)
-        if len(seen):
+        if not len(seen):
+            return
+        sites, is_the_end = frames.initial.shape[1], seen[-1] == len(self.watched) - 1
+        if history := notes.first_sample:
             distinct, repeats = np.unique(places[seen], return_inverse=True)
-            states = frames.coordinates[:, distinct, 0]
+            states = frames.at(distinct).coordinates[:, :, 0]
             history.later[seen] = self.model.charges_during_run(states, self.orders)[repeats]
-            if self.keeps_final_state and seen[-1] == len(self.watched) - 1:
+            notes.worst += WorstSample(_drift(history.initial, history.later[seen], sites).max())
+            if self.keeps_final_state and is_the_end:
                 history.final_state = frames.model.dynamics.decode(states[:, repeats[-1]])
+        if is_the_end:
+            initial = self._charges_of_all(frames.at_start())
+            drifts = _drift(initial, self._charges_of_all(frames.at(places[-1:])), sites)
+            notes.worst += WorstSample(drifts.max(), int(drifts.argmax()))
+
+    def _charges_of_all(self, frame: Frames) -> Floats:
+        """[chain, charge]: the conserved densities' totals, which the lanes give at little cost.
+
+        A job that reports the charges has all of them checked.
+        """
+        charges = [frame.field(name).totals()[0] for name in self.model.conserved_densities]
+        if self.keeps_final_state and frame.chains.count > 1:
+            charges += [*self.model.charges_during_run(frame.coordinates[:, 0], self.orders).T]
+        return np.transpose(charges)
 
     def conclude(self, notes: Charges, samples: range) -> Charges:
-        return notes
+        worst = WorstSample(float(notes.worst.drift), samples[notes.worst.sample])
+        return Charges(notes.first_sample, worst)
+
+
+def _drift(initial: Floats, later: Floats, sites: int) -> Floats:
+    """max |Q(t) − Q(0)| / max(L, |Q(0)|) over the last axis, of the charges that exist."""
+    with np.errstate(invalid="ignore"):
+        change = np.abs(later - initial) / np.maximum(sites, np.abs(initial))
+    change = np.where(np.isfinite(initial), np.nan_to_num(change, nan=np.inf, posinf=np.inf), 0)
+    return np.asarray(change.max(axis=-1, initial=0))

@@ -35,6 +35,10 @@ class Measurement(ABC, Generic[Notes, Sums]):
         """With `carries_sums`, `begin` for a later pack. `conclude` then includes these sums."""
         raise NotImplementedError
 
+    def prepare(self, notes: Notes) -> float:
+        """Do a short piece of any long work that precedes the run, and tell the share done."""
+        return 1.0
+
     @abstractmethod
     def observe(self, notes: Notes, net_steps: Integers, frames: Frames) -> None:
         """Take notes on consecutive visits of the run. Negative net steps lie before its start."""

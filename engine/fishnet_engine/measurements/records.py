@@ -78,12 +78,12 @@ def _stored(value: Any, path: str) -> Arrays:
 
 
 def _restored(kind: Any, arrays: Arrays, path: str) -> Any:
-    if path in arrays:
-        return kind(arrays[path]) if kind in (bool, int, float) else arrays[path]
     below = section(arrays, path)
     if get_origin(kind) in (Union, UnionType):
         (present,) = (option for option in get_args(kind) if option is not NoneType)
-        return _restored(present, arrays, path) if below else None
+        return _restored(present, arrays, path) if below or path in arrays else None
+    if path in arrays:
+        return kind(arrays[path]) if kind in (bool, int, float) else arrays[path]
     if get_origin(kind) is dict:
         keys = dict.fromkeys(rest.split("/")[0] for rest in below)
         return {key: _restored(get_args(kind)[1], arrays, f"{path}/{key}") for key in keys}

@@ -117,9 +117,13 @@ class TodaDynamics(MobiusDynamics):
         return ("beta",) if inverse else ("alpha",)
 
     def signal_speed(self, values: Floats) -> float:
-        """The speed of sound, plus twice the spread of the momenta."""
-        a, p, _ = self.encode(values)
-        return float(np.sqrt(a.mean()) + 2 * p.std())
+        """A quarter of the spectrum's width: the speed of sound, and more than a soliton's.
+
+        In a dilute gas a signal crosses a site only after a free flight of the length Δr.
+        """
+        width = sum(self._gershgorin(values).values())
+        flight = np.median(np.abs(np.diff(values[..., 0])))
+        return float(width / 4 / max(1.0, flight))
 
     def _gershgorin(self, values: Floats) -> dict[int, Floats]:
         """Bounds on the spectrum of side × J, for either side."""

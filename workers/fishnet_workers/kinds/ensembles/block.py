@@ -46,6 +46,8 @@ class Progress(Record):
     """How many samples are in the block's sums. The other fields are about the next pack."""
     drawing: Drawing = field(default_factory=Drawing)
     begun: bool = False
+    prepared: float = 0.0
+    """The share of the measurements' preparations that is done."""
     directions_done: int = 0
 
 
@@ -104,6 +106,8 @@ class Block:
             return 1.0
         under_way = self.trajectory.progress if self.trajectory else 0
         share = (at.directions_done + under_way) / len(self.directions)
+        if self.run.has_twin and self._pack[0] == 0:
+            share = (at.prepared + share) / 2
         if self.run.ensemble.relaxing_gates:
             share = (at.drawing.progress(self.run.ensemble, self._pack) + share) / 2
         return (at.finished + share * len(self._pack)) / len(self.samples)
@@ -142,6 +146,11 @@ class Block:
         if not at.begun:
             self.notes = [self._begin(measurement, values) for measurement in self.measurements]
             at.begun = True
+        if at.prepared < 1:
+            pairs = zip(self.measurements, self.notes, strict=True)
+            at.prepared = min(measurement.prepare(notes) for measurement, notes in pairs)
+            if at.prepared < 1:
+                return
         if self.trajectory is None:
             self.trajectory = self._new_trajectory()
         frames = self.trajectory.advance()

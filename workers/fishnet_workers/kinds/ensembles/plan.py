@@ -1,6 +1,7 @@
 """The plan of a kind that runs a circuit. The kind says what to measure and what to report."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -12,8 +13,9 @@ from fishnet_engine.measurements.clock import Clock
 from fishnet_engine.measurements.conservation import ChargeWatch
 from fishnet_engine.measurements.measurement import Measurement
 from fishnet_engine.measurements.rows import BinomialRows
+from fishnet_engine.measurements.twins import Twins
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, Uploads
-from fishnet_workers.kinds.ensembles import cautions, costs
+from fishnet_workers.kinds.ensembles import accuracy, cautions, costs
 from fishnet_workers.kinds.ensembles.block import Block, Drawn, Measurements, folded
 from fishnet_workers.kinds.ensembles.run import Run
 from fishnet_workers.kinds.ensembles.survey import Survey
@@ -59,10 +61,14 @@ class EnsemblePlan(Kind[S]):
     # The plan
 
     @cached_property
+    def twins(self) -> Twins:
+        return accuracy.twins_of(self.run, self.visits)
+
+    @cached_property
     def measurements(self) -> Measurements:
         """All that is measured: the kind's own `measurement`, and the checks on it."""
         run = self.run
-        return Survey(run), self.charge_watch, Clock(run.steps), self.measurement
+        return Survey(run), self.twins, self.charge_watch, Clock(run.steps), self.measurement
 
     @property
     def shards(self) -> int:
@@ -77,7 +83,11 @@ class EnsemblePlan(Kind[S]):
         return self.spec.canonical(without=("samples", "predictions"))
 
     def cost(self) -> Cost:
-        return costs.estimate(self.workload)
+        cost = costs.estimate(self.workload)
+        seconds, memory = accuracy.cost_of_checks(self.workload)
+        return replace(
+            cost, core_seconds=cost.core_seconds + seconds, memory_bytes=cost.memory_bytes + memory
+        )
 
     def start(self, index: int, checkpoint: Arrays | None) -> Shard:
         size = self.workload.block_size
@@ -91,6 +101,8 @@ class EnsemblePlan(Kind[S]):
         target = self.spec.target_error
         if target is None or Drawn.of(total).samples < LEAST_FOR_TARGET:
             return False
+        if self.run.records_only_the_start:
+            return False
         return bool(np.all(self.last_errors(total) <= target))
 
     # The result
@@ -99,9 +111,12 @@ class EnsemblePlan(Kind[S]):
         run, spec, outcome, drawn = self.run, self.spec, Outcome(), Drawn.of(total)
         outcome.add("steps", run.steps, "steps")
         self._add_time(outcome, total)
-        charges = self.charge_watch.sums_in(total).first_sample
-        assert charges is not None
-        outcome.summary = {"samples": drawn.samples, "charge_drift": charges.drift(run.sites)}
+        worst = self.charge_watch.sums_in(total).worst
+        outcome.summary = {
+            "samples": drawn.samples,
+            "charge_drift": worst.drift if np.isfinite(worst.drift) else None,
+            "charge_drift_sample": worst.sample,
+        }
         if isinstance(run.rows, BinomialRows):
             outcome.summary["omitted_weight"] = run.rows.omitted_weight
         if run.origins.count > 1:
@@ -114,10 +129,16 @@ class EnsemblePlan(Kind[S]):
             diagnostics, doubts = run.ensemble.diagnose(digest.mean, spread, drawn.samples)
             outcome.summary |= diagnostics
             outcome.warnings += [*run.ensemble.warnings, *doubts]
-        outcome.warnings += cautions.about(run, outcome, Survey(run).sums_in(total))
-        if outcome.summary.get("target_reached") is False and drawn.samples == spec.samples:
-            outcome.warnings.append(cautions.missed_target(spec, self.last_errors(total).max()))
         self.report(outcome, total)
+        # What may be wrong with the run comes before what may be wrong with its analysis.
+        findings, twins = Survey(run).sums_in(total), self.twins
+        outcome.warnings[:0] = [
+            *accuracy.report(run, outcome, findings, twins.sums_in(total), twins.visits),
+            *cautions.about(run, outcome, findings),
+        ]
+        missed = outcome.summary.get("target_reached") is False and drawn.samples == spec.samples
+        if missed and not run.records_only_the_start:
+            outcome.warnings.append(cautions.missed_target(spec, self.last_errors(total).max()))
         if "diffusion" in outcome.arrays and (note := cautions.whose_diffusion(run)):
             outcome.summary["diffusion_note"] = note
         return outcome

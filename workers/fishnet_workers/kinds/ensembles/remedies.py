@@ -23,9 +23,13 @@ def spectrum_remedy(run: Run, error: SpectrumError, sample: int) -> str:
         tau *= math.log(spec.samples * run.sites) / math.log(count * run.sites)
         tau *= 1.5 if ensemble.rounds else 1
     tau = _two_digits(1.02 * tau, math.ceil)
-    dt = _two_digits(2 / tau / np.abs(weights(run.time_steps.order)).max(), math.floor)
+    dt = rounded_down(2 / tau / np.abs(weights(run.time_steps.order)).max())
     where = f"in sample {sample}, " if ensemble.random else ""
     return f"{where}{error.cause}. Every step with |τ| ≥ {tau:g} (or |dt| ≤ {dt:g}) works"
+
+
+def rounded_down(number: float) -> float:
+    return _two_digits(number, math.floor)
 
 
 def _two_digits(number: float, rounding: Any) -> float:

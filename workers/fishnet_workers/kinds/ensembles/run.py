@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from fishnet_client.specs import TwoPoint
+from fishnet_client.specs import Thermal, TwoPoint, TwoReservoirs
 from fishnet_client.specs.dynamics import CircuitSpec, StationarySpec
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits import time_steps
@@ -59,6 +59,10 @@ class Run:
     def steps(self) -> Integers:
         return recorded_steps(self.spec.record, self.last_step)
 
+    @property
+    def records_only_the_start(self) -> bool:
+        return bool(self.last_step and not self.steps[-1])
+
     @cached_property
     def rows(self) -> Rows:
         return self.rows_at(self.steps)
@@ -78,6 +82,37 @@ class Run:
             return 0, last
         least, most = binomial_window(float(last), self._eta)
         return max(0, last - 2 * int(least)), max(0, 2 * int(most) - last)
+
+    @property
+    def reservoirs(self) -> list[Thermal]:
+        """The thermal states that the ensemble is made of; none if its states are given."""
+        state = self.spec.state
+        if isinstance(state, TwoReservoirs):
+            return [state.thermal("left"), state.thermal("right")]
+        return [state] if isinstance(state, Thermal) else []
+
+    @property
+    def densities(self) -> list[str]:
+        """The model's observables that the job reports, or whose current it reports."""
+        spec = self.spec
+        asked = getattr(spec, "observables", None) or spec.record.observables or []
+        known = self.model.observables
+        names = [name for name in (*asked, getattr(spec, "observable", None)) if name in known]
+        return list(dict.fromkeys(names)) or [self.model.conserved_densities[0]]
+
+    @property
+    def follows_flow(self) -> bool:
+        """Whoever gives dt wants the Hamiltonian flow, and whoever gives τ the circuit."""
+        return self.time_steps.hamiltonian and self.model.has_flow
+
+    @property
+    def has_twin(self) -> bool:
+        """Whether the job reports a trajectory that rounding could spoil, and not a statistic."""
+        spec = self.spec
+        if not spec.twin_runs or self.model.is_discrete or self.breaks_integrability:
+            return False
+        lone_in_single = spec.kind == "evolve" and spec.samples == 1 and spec.precision == "single"
+        return lone_in_single or not self.reservoirs
 
     @cached_property
     def first_tau(self) -> float:
