@@ -36,6 +36,7 @@ class Page {
   /** Repeat `step` until it returns true, through outages, and only while the page is seen. */
   async poll(step) {
     for (let first = true; !this.signal.aborted; first = false) {
+      const began = performance.now();
       try {
         const done = (first || !document.hidden) && (await step());
         if (trouble.passing) trouble.hidden = true;
@@ -44,7 +45,9 @@ class Page {
         if (!error.passing) throw error;
         this.report(error, " Trying again…");
       }
-      await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
+      // A search through very many jobs must not keep the server busy.
+      const pause = Math.min(30000, Math.max(POLL_MILLISECONDS, 10 * (performance.now() - began)));
+      await new Promise((resolve) => setTimeout(resolve, pause));
     }
   }
 
