@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fishnet_client.fields import differences, flatten, written
-from fishnet_client.result import Result
+from fishnet_client.result import Result, is_note
 
 MOST_COMPARED = 26
 
@@ -27,7 +27,8 @@ def compare(results: Sequence[Result]) -> dict[str, Any]:
     for name in dict.fromkeys(name for flat in flats for name in flat):
         is_error = name.endswith("_error") and any(name[:-6] in flat for flat in flats)
         values = [flat.get(name) for flat in flats]
-        if is_error or name.endswith("_names") or values.count(None) == len(values):
+        absent = values.count(None) == len(values)
+        if is_error or absent or name.endswith("_names") or is_note(name):
             continue
         pairs = [(flat.get(name), flat.get(f"{name}_error")) for flat in flats]
         rows[name] = [
@@ -45,10 +46,16 @@ def compare(results: Sequence[Result]) -> dict[str, Any]:
         for place, result in enumerate(results)
         for warning in result.warnings
     ]
+    remarks = [
+        f"{letter(place)}: {text}"
+        for place, flat in enumerate(flats)
+        for name, text in flat.items()
+        if is_note(name) and text
+    ]
     return {
         "fields": {path: list(map(written, row)) for path, row in differences(specs).items()},
         "summary": rows,
-        "notes": [SHARED_SEED] * (measured and seeds.count(seeds[0]) > 1) + warnings,
+        "notes": [SHARED_SEED] * (measured and seeds.count(seeds[0]) > 1) + remarks + warnings,
     }
 
 

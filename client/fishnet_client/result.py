@@ -166,6 +166,11 @@ class Result:
         return figure
 
 
+def is_note(name: str) -> bool:
+    """Whether an entry of a summary is a remark on another, in words."""
+    return name.endswith("_note")
+
+
 def brief(summary: dict[str, Any]) -> dict[str, str]:
     """Each entry of a summary in a few characters, with its error beside it."""
     rows = {}
@@ -173,11 +178,13 @@ def brief(summary: dict[str, Any]) -> dict[str, str]:
         if name.endswith("_error") and name.removesuffix("_error") in summary:
             continue
         error = summary.get(f"{name}_error")
-        rows[name] = _short(value) + ("" if error is None else f" ± {_short(error, digits=2)}")
+        rows[name] = _short(value) + (f" ± {_short(error, digits=2)}" if error else "")
     return rows
 
 
 def _short(value: object, digits: int = 6) -> str:
+    if value is None:
+        return "none"
     if isinstance(value, dict):
         value = [f"{name} {_short(item, digits)}" for name, item in value.items()]
     if isinstance(value, list):

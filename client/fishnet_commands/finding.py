@@ -115,7 +115,7 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Show a job's spec, and what each number and array of its result means."""
-    from fishnet_client import Result
+    from fishnet_client import FishnetError, Result
     from fishnet_commands import printing, sources
 
     with reporting(as_json), sources.Sources(url, data_dir, redis) as known:
@@ -123,6 +123,8 @@ def show(
         if sources.is_sweep(source) and not only_spec:
             infos = [job.info for job in sources.sweep_jobs(known.client, source)]
             (print_json if as_json else printing.print_jobs)(infos)
+        elif len(found) > 1 and isinstance(found[0], Path):
+            raise FishnetError(f"{source} holds a sweep: name one of its points, as in {found[0]}")
         elif only_spec:
             one = found[0]
             print_json(Result.load(one).spec if isinstance(one, Path) else one.spec)

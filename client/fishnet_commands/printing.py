@@ -117,7 +117,7 @@ def print_sweep(rows: Sequence[Row]) -> None:
     for row in rows:
         point = ", ".join(map(written, row.point.values()))
         messages = [("error", row.error)] if row.error else [("warning", w) for w in row.warnings]
-        for message in messages:
+        for message in messages + [("note", note) for note in row.notes.values()]:
             places.setdefault(message, []).append(point)
     for (heading, text), points in places.items():
         where = "every point" if len(points) == len(rows) else "; ".join(points)

@@ -1,5 +1,6 @@
 """What an argument names: a job, all jobs of a sweep, or a saved result."""
 
+import csv
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -30,7 +31,7 @@ class Sources(ExitStack):
         found: list[Source] = []
         for one in given:
             path = saved_result(one)
-            found += [path] if path else named_jobs(self.client, [one])
+            found += _results_in(path) if path else named_jobs(self.client, [one])
         return found
 
 
@@ -43,6 +44,16 @@ def saved_result(given: str) -> Path | None:
     path = expand_home(given)
     is_id = re.fullmatch(r"(sweep-)?[0-9a-fA-F]{4,24}", given.strip())
     return path if not is_id and (path.exists() or path.suffix or "/" in given) else None
+
+
+def _results_in(path: Path) -> list[Source]:
+    """A sweep's folder stands for the results of its points, unless it also holds a result."""
+    if (path / "result.npz").exists() or not (path / "sweep.csv").exists():
+        return [path]
+    with (path / "sweep.csv").open(encoding="utf-8-sig", newline="") as sheet:
+        return [path / row["folder"] for row in csv.DictReader(sheet) if row.get("folder")] or [
+            path
+        ]
 
 
 def sweep_jobs(client: Client, given: str) -> list[Job]:

@@ -11,7 +11,7 @@ import pytest
 from fishnet_client import Client, Result, SpecError
 from fishnet_client.figures.sweep import draw_sweep
 from fishnet_client.sweeps import grid
-from fishnet_client.sweeps.table import Row
+from fishnet_client.sweeps.table import Row, columns
 from fishnet_commands import writing
 
 FIXED_POINT = {
@@ -172,3 +172,23 @@ def test_the_figure_shows_errors_predictions_warnings_and_failures():
 def test_no_swept_value_becomes_a_path_or_shares_a_folder():
     folders = writing.point_folders([{"state.path": v} for v in ("../a/b", "..\\a b", "$(x)")])
     assert folders == ["0_state.path=.._a_b", "1_state.path=.._a_b", "2_state.path=_x_"]
+
+
+def test_a_remark_on_a_number_goes_wherever_the_number_does():
+    rows = []
+    for tau in (0.25, 0.5):
+        rows.append(Row({"tau": tau}, "succeeded", kind="transport", description=f"a, b tau={tau}"))
+        numbers = {"diffusion_constant": tau, "drude_weight": 0.001, "predicted_drude_weight": 0.0}
+        rows[-1].take(numbers | {"diffusion_note": "D is the circuit's"}, list)
+    assert columns(rows)["diffusion_note"] == ["D is the circuit's"] * 2
+    figure = draw_sweep(rows)
+    (axes,) = figure.axes
+    assert "the circuit's, not the chain's" in axes.get_ylabel()
+    assert figure.get_suptitle() == "transport, a, b"
+
+
+def test_the_folder_of_a_sweep_stands_for_its_points(fishnet):
+    fishnet("run", "spec.json", "--sweep", "state.beta=1,2", "-o", "scan")
+    compared = json.loads(fishnet("compare", "scan", "--json").stdout)
+    assert compared["fields"] == {"state.beta": ["1", "2"]}
+    assert "scan/state.beta=1" in fishnet("show", "scan", code=2).stderr

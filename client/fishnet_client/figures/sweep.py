@@ -1,5 +1,6 @@
 """A sweep's main numbers against a swept field, with their errors and predictions."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from fishnet_client.fields import written
 from fishnet_client.figures import marks
-from fishnet_client.figures.labels import literal
+from fishnet_client.figures.labels import literal, whose_diffusion
 from fishnet_client.quantities import axis_label
 from fishnet_client.sweeps.grid import cell, label
 from fishnet_client.sweeps.table import Row, main_numbers
@@ -20,11 +21,22 @@ _MOST_IN_LEGEND = 12
 def draw_sweep(rows: Sequence[Row]) -> Figure:
     names = main_numbers(rows)[:3] or [""]
     figure = Figure(figsize=(max(6.4, 5.0 * len(names)), 4.2), dpi=150, layout="constrained")
-    kinds = ", ".join(dict.fromkeys(row.kind for row in rows if row.kind))
-    figure.suptitle(f"Sweep of {kinds}", fontsize="medium", parse_math=False)
+    title = textwrap.fill(_in_common(rows), int(12 * figure.get_figwidth()))
+    figure.suptitle(title, fontsize="medium", parse_math=False)
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         _panel(axes, rows, name)
     return figure
+
+
+def _in_common(rows: Sequence[Row]) -> str:
+    """The words of the jobs' descriptions that are the same at every point."""
+    lines = [f"{row.kind}, {row.description}" for row in rows if row.kind] or [""]
+    words = [set(line.replace(",", "").split()) for line in lines]
+    phrases = [
+        " ".join(word for word in phrase.split() if all(word in some for some in words))
+        for phrase in lines[0].split(", ")
+    ]
+    return ", ".join(filter(None, phrases))
 
 
 def _panel(axes: Axes, rows: Sequence[Row], name: str) -> None:
@@ -67,7 +79,9 @@ def _panel(axes: Axes, rows: Sequence[Row], name: str) -> None:
         axes.plot([], [], "o", color=marks.GREY, mfc="white", label="has a warning")
     missing = np.isnan(y) & (np.isfinite(y).any() | np.isnan(predicted))
     _mark_missing(axes, x, np.where(missing, [row.status for row in rows], ""))
-    marks.frame(axes, literal(path), axis_label(name))
+    noted = {note: text for row in rows for note, text in row.notes.items()}
+    remark = whose_diffusion(noted) if name == "diffusion_constant" else ""
+    marks.frame(axes, literal(path), axis_label(name) + remark)
     if np.isfinite(error).any():
         axes.set_title("error bars: ± 1σ", fontsize="medium")
     if axes.get_xscale() == "log":

@@ -8,7 +8,7 @@ from typing import Any, Self
 from fishnet_client.errors import FishnetError
 from fishnet_client.fields import flatten
 from fishnet_client.job import Job
-from fishnet_client.result import Result
+from fishnet_client.result import Result, is_note
 from fishnet_client.side_by_side import of_one_job
 from fishnet_client.sweeps.grid import Point, cell
 
@@ -33,18 +33,23 @@ class Row:
     kind: str = ""
     error: str = ""
     cached: bool = False
+    description: str = ""
     numbers: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
+    """The summary's remarks on its numbers."""
 
     @classmethod
     def of(cls, point: Point, job: Mapping[str, Any]) -> Self:
         error = (job["error"] or {}).get("message", "")
-        return cls(point, job["status"], job["id"], job["kind"], error, job["cached"])
+        facts = job["status"], job["id"], job["kind"], error, job["cached"], job["description"]
+        return cls(point, *facts)
 
     def take(self, summary: Mapping[str, Any], last_row: Callable[[str], Sequence[float]]) -> None:
         """The summary's numbers, and the final cumulants where there are any."""
         flat = flatten(summary).items()
         self.numbers = {name: v for name, v in flat if v is None or isinstance(v, int | float)}
+        self.notes = {name: text for name, text in flat if is_note(name) and text}
         for suffix in ("", "_error") if "cumulant_names" in summary else ():
             last = zip(summary["cumulant_names"], last_row(f"cumulants{suffix}"), strict=True)
             self.numbers |= {name + suffix: v if math.isfinite(v) else None for name, v in last}
@@ -82,7 +87,9 @@ def columns(rows: Sequence[Row]) -> dict[str, list[Any]]:
 
 
 def text_columns(rows: Sequence[Row]) -> dict[str, list[str]]:
+    notes = dict.fromkeys(name for row in rows for name in row.notes)
     return {
+        **{name: [row.notes.get(name, "") for row in rows] for name in notes},
         "status": [row.status for row in rows],
         "warnings": [" ".join(row.warnings) for row in rows],
         "error": [row.error for row in rows],
@@ -98,5 +105,7 @@ def main_numbers(rows: Sequence[Row]) -> list[str]:
 
     names = dict.fromkeys(name for row in rows for name in _MAIN.get(row.kind, ()))
     found = [name for name in names if known(name) or known(f"predicted_{name}")]
+    # A number that theory puts at zero throughout says nothing of the swept field.
+    found = [n for n in found if {r.numbers.get(f"predicted_{n}") for r in rows} != {0}] or found
     others = [name for row in rows for name in row.numbers if known(name) and name != "samples"]
     return sorted(found, key=known, reverse=True) or others[:1]

@@ -70,13 +70,19 @@ function pointsCard(page, path, { jobs }, { columns, main }) {
   const numbers = main
     .flatMap((name) => [name, `predicted_${name}`])
     .filter((name) => columns[name]?.some((value) => value !== null));
+  const notes = Object.keys(columns).filter((name) => name.endsWith("_note"));
   const rows = columns.job.map((id, row) =>
     h(
       "tr",
       swept.map((field) => h("td", written(columns[field][row]))),
       numbers.map((name) => h("td", measured(columns[name][row], columns[`${name}_error`]?.[row]))),
       h("td", badge(columns.status[row])),
-      h("td.remarks", remark("error", columns.error[row]), remark("warning", columns.warnings[row])),
+      h(
+        "td.remarks",
+        remark("error", columns.error[row]),
+        remark("warning", columns.warnings[row]),
+        notes.map((name) => remark("note", columns[name][row])),
+      ),
       h("td", h("a", { href: `#/jobs/${id}` }, id.slice(0, 8))),
     ),
   );
