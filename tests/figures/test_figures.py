@@ -82,7 +82,12 @@ VARIANTS = {
     ),
     "counting": (
         job("counting_statistics", samples=8),
-        ["Transferred $S^3$, ± 2σ", "Scaled distribution, ± 2σ", "Cumulants, ± 1σ"],
+        [
+            "Transferred $S^3$, ± 2σ",
+            "Scaled distribution, ± 2σ",
+            "Cumulants, ± 1σ",
+            "Two-time covariance, ± 2σ",
+        ],
     ),
     "counting without spread": (job("counting_statistics", WALL, samples=1), ["Transferred $S^3$"]),
     "hydrodynamics": (job("hydrodynamics"), ["Predicted correlation of $S^3$", "Tails"]),

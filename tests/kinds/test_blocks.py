@@ -54,6 +54,8 @@ SPECS = {
         "model": model_of(TODA),
         "state": {"type": "thermal", "sites": 40},
         "time_steps": {"type": "constant", "dt": 0.1, "order": 4, "steps": 20},
+        "origins": 3,
+        "per_sample": True,
     },
 }
 every_spec = pytest.mark.parametrize("spec", SPECS.values(), ids=SPECS)

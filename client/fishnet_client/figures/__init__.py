@@ -12,7 +12,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fishnet_client.figures import counting, evolution, predictions, scaling, statics, transport
-from fishnet_client.figures.counting import cumulants, histogram, mean_transfer
+from fishnet_client.figures.counting import (
+    cumulants,
+    histogram,
+    mean_transfer,
+    two_time_correlation,
+)
 from fishnet_client.figures.evolution import charge_drift, elapsed_time, profiles, space_time
 from fishnet_client.figures.labels import describe
 from fishnet_client.figures.marks import Drawable, note
@@ -58,6 +63,7 @@ __all__ = [
     "space_time",
     "spectral_function",
     "transfer",
+    "two_time_correlation",
     "weight_within",
     "width",
 ]

@@ -17,7 +17,8 @@ _HOLLOW: dict[str, Any] = {**marks.DOTS, "linestyle": "none", "mfc": "white", "z
 def panels(result: Drawable) -> list[Panel]:
     if not np.any(result.arrays["cumulants"][:, 1] > 0):  # Each histogram is one spike.
         return [mean_transfer]
-    return [histogram, partial(histogram, scaled=True), cumulants]
+    two_times = [two_time_correlation] * (len(result.arrays.get("covariance_steps", ())) > 2)
+    return [histogram, partial(histogram, scaled=True), cumulants, *two_times]
 
 
 def _title(result: Drawable) -> str:
@@ -113,3 +114,25 @@ def cumulants(axes: Axes, result: Drawable) -> None:
     axes.set(xscale="log", yscale="log")
     marks.plain_log_ticks(axes.xaxis)
     marks.legend(axes, loc="upper left")
+
+
+def two_time_correlation(axes: Axes, result: Drawable) -> None:
+    """Cov(J(t′), J(t))/κ₂(t) against t′/t. The curves of late t collapse where J has scaled."""
+    steps = clean(result.arrays["covariance_steps"])
+    values, errors = marks.with_error(result, "covariance")
+    variances = positive(np.diagonal(values))
+    y = r"$\mathrm{Cov}(J(t'), J(t))\,/\,\kappa_2(t)$"
+    marks.frame(axes, "$t'/t$", y, "Two-time covariance")
+    rows = np.flatnonzero(np.isfinite(variances) & (steps >= steps[-1] / 10) & (steps > steps[0]))
+    if not len(rows):
+        marks.note(axes, "The transfer has no spread")
+        return
+    rows = rows[marks.spread(len(rows), MOST_ROWS)]
+    for row, colour in zip(rows, marks.shades(len(rows)), strict=True):
+        shares, error = (clean(part[row, : row + 1] / variances[row]) for part in (values, errors))
+        label = f"$t$ = {labels.count(steps[row])}"
+        marks.curve(
+            axes, steps[: row + 1] / steps[row], shares, 2 * error, color=colour, label=label
+        )
+    marks.add_sigmas(axes, errors[rows])
+    marks.legend(axes, loc="lower right")

@@ -267,12 +267,10 @@ class Transport(CorrelationSpec):
         return self
 
 
-class CountingStatistics(PredictedSpec, CircuitSpec):
-    """The histogram and the cumulants of the charge carried over a bond."""
+class CountingStatistics(PredictedSpec, StationarySpec):
+    """The histogram, cumulants and two-time covariance of the charge carried over a bond."""
 
     kind: Literal["counting_statistics"] = "counting_statistics"
-    samples: Count = 64
-    """The number of independent samples; with target_error, the most to take."""
     observable: Density | None = None
     """The charge that is counted. Default: s3, or momentum for Toda."""
     bond: Whole | None = None
@@ -280,10 +278,13 @@ class CountingStatistics(PredictedSpec, CircuitSpec):
     state of a homogeneous chain pools it with all bonds that are equivalent to it."""
     bins: Annotated[Count, Field(ge=8, le=1024)] = 64
     """The number of bins of each row's histogram."""
+    per_sample: bool = False
+    """Whether to return each sample's own transferred charge too, from its first origin."""
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
         self.observable = self._sole_current(self.observable)
+        self._settle_origins()
         sites = self.state.length
         if self.bond is not None and sites is not None and self.bond >= sites:
             self.refuse("bond", self.bond, f"give a site below {sites}")

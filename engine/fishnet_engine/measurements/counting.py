@@ -9,13 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
-from fishnet_engine.measurements.measurement import GROUPS, Measurement
-from fishnet_engine.measurements.moments import merged, moments_of
+from fishnet_engine.measurements.moments import merged, moments_from
 from fishnet_engine.measurements.records import Record
-from fishnet_engine.measurements.rows import Rows
 
-CUMULANTS = 4
+CUMULANTS = 6
 
 
 def _grid(extremes: Floats, bins: int, whole: bool) -> tuple[Floats, Floats]:
@@ -45,19 +42,17 @@ class Counts(Record):
         cls, charges: Floats, groups: Integers, group_count: int, bins: int, whole: bool = False
     ) -> "Counts":
         """From charges[row, sample, bond], where each sample belongs to one of the `groups`."""
-        rows = len(charges)
+        from fishnet_engine.kernels.tallies import tally
+
         extremes = np.array([charges.min(axis=(1, 2)), charges.max(axis=(1, 2))])
-        width, first = (part[:, None, None] for part in _grid(extremes, bins, whole))
-        cells = (groups[:, None] * rows + np.arange(rows)[:, None, None]) * bins
-        places = cells + (np.floor(charges / width) - first).astype(np.int64)
-        histograms = np.bincount(places.ravel(), minlength=group_count * rows * bins)
-        moments = np.zeros((CUMULANTS + 1, group_count, rows))
-        for group in np.unique(groups):
-            pooled = charges[:, groups == group].reshape(rows, -1)
-            moments[:, group] = moments_of(pooled.T, CUMULANTS)
-        return cls(
-            extremes, histograms.reshape(group_count, rows, bins).astype(float), moments, whole
-        )
+        if not np.isfinite(extremes).all():
+            raise OverflowError("no bin holds a value that is not finite")
+        centre = charges.mean(axis=(1, 2))
+        grids = np.column_stack([*_grid(extremes, bins, whole), centre])
+        histograms = np.zeros((group_count, len(charges), bins))
+        sums = np.zeros((CUMULANTS + 1, group_count, len(charges)))
+        tally(np.ascontiguousarray(charges), np.ascontiguousarray(groups), grids, histograms, sums)
+        return cls(extremes, histograms, moments_from(sums, centre), whole)
 
     def __add__(self, other: "Counts") -> "Counts":
         low, high = np.stack([self.extremes, other.extremes], axis=1)
@@ -66,14 +61,13 @@ class Counts(Record):
         return Counts(extremes, histograms, merged(self.moments, other.moments), self.whole)
 
     def _rebinned(self, extremes: Floats) -> Floats:
-        _, rows, bins = self.histograms.shape
+        groups, rows, bins = shape = self.histograms.shape
         width, first = (part[:, None] for part in _grid(extremes, bins, self.whole))
         places = np.floor((self.edges[:, :-1] + self.whole / 2) / width) - first
-        coarse = np.zeros_like(self.histograms)
         targets = np.minimum(places, bins - 1).astype(np.int64)  # those beyond are empty
-        groups, row = np.arange(len(coarse))[:, None, None], np.arange(rows)[:, None]
-        np.add.at(coarse, (groups, row, targets), self.histograms)
-        return coarse
+        cells = bins * np.arange(groups * rows).reshape(groups, rows, 1) + targets
+        coarse = np.bincount(cells.ravel(), self.histograms.ravel(), groups * rows * bins)
+        return np.asarray(coarse, float).reshape(shape)
 
     @property
     def edges(self) -> Floats:
@@ -82,36 +76,3 @@ class Counts(Record):
         width, first = _grid(self.extremes, bins, self.whole)
         edges: Floats = (first[:, None] + np.arange(bins + 1)) * width[:, None]
         return edges - self.whole / 2
-
-
-@dataclass
-class Transferred(Record):
-    charges: Floats
-    """[row, chain, bond]."""
-
-
-@dataclass
-class Counter(Measurement[Transferred, Counts]):
-    """Counts how much of a density has crossed some bonds, which must be equivalent."""
-
-    density: str
-    rows: Rows
-    bonds: slice
-    bins: int
-    whole: bool = False
-    """Whether the charge comes in whole numbers."""
-
-    name = "counts"
-    notes_type = Transferred
-    sums_type = Counts
-
-    def begin(self, values: Floats, samples: range) -> Transferred:
-        bonds = len(range(values.shape[1])[self.bonds])
-        return Transferred(np.zeros((len(self.rows.steps), len(samples), bonds)))
-
-    def observe(self, notes: Transferred, net_steps: Integers, frames: Frames) -> None:
-        rows, charges = self.rows.combine(net_steps, frames.transferred(self.density))
-        notes.charges[rows] = charges[..., self.bonds]
-
-    def conclude(self, notes: Transferred, samples: range) -> Counts:
-        return Counts.of(notes.charges, np.array(samples) % GROUPS, GROUPS, self.bins, self.whole)

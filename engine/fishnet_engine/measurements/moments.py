@@ -4,6 +4,7 @@ Moments are an array [power, ...]: the count, the mean, and then Σ(x − mean)�
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -25,17 +26,28 @@ def moments_of(samples: Floats, highest: int = 2) -> Floats:
     return moments
 
 
-def power_sums(moments: Floats, centre: Floats) -> Floats:
-    """Σ(x − centre)ᵏ for k = 0, 1, …, by the binomial theorem."""
-    shift = moments[1] - centre
-    central = [moments[0], 0.0, *moments[2:]]
-    sums = np.empty_like(moments)
-    for k in range(len(moments)):
-        total = central[0]
+def _shifted(sums: Sequence[Any] | Floats, shift: Floats) -> Floats:
+    """Σ(x + shift)ᵏ from the Σxᵏ, for k = 0, 1, …, by the binomial theorem."""
+    shifted = np.empty((len(sums), *np.shape(sums[0])))
+    for k in range(len(sums)):
+        total = sums[0]
         for j in range(1, k + 1):
-            total = total * shift + math.comb(k, j) * central[j]
-        sums[k] = total
-    return sums
+            total = total * shift + math.comb(k, j) * sums[j]
+        shifted[k] = total
+    return shifted
+
+
+def power_sums(moments: Floats, centre: Floats) -> Floats:
+    """Σ(x − centre)ᵏ for k = 0, 1, …"""
+    return _shifted([moments[0], 0.0, *moments[2:]], moments[1] - centre)
+
+
+def moments_from(sums: Floats, centre: Floats) -> Floats:
+    """The inverse of `power_sums`. It loses digits unless the centre is near the mean."""
+    offset = sums[1] / np.maximum(sums[0], 1)
+    moments = _shifted(sums, -offset)
+    moments[1] = np.where(sums[0] > 0, centre + offset, 0)
+    return moments
 
 
 def merged(one: Floats, other: Floats) -> Floats:

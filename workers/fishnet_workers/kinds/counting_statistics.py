@@ -1,67 +1,92 @@
 """The histogram and the cumulants of the charge carried over a bond."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from fishnet_client.specs import CountingStatistics
-from fishnet_engine.analysis.cumulants import cumulants, probability_density
+from fishnet_engine.analysis.cumulants import cumulants, pooled_covariance, probability_density
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.measurements.counting import CUMULANTS, Counter
+from fishnet_engine.measurements.counting import CUMULANTS
 from fishnet_engine.measurements.measurement import GROUPS
+from fishnet_engine.measurements.transfers import MOST_COVARIED, Counter
 from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
 
+TARGETED_CUMULANTS = 4
+"""The higher ones have far larger errors, in their own units, than a target is meant for."""
+
 
 class Plan(PredictedPlan[CountingStatistics]):
     def __init__(self, spec: CountingStatistics, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
-        sites = self.run.sites
-        uniform = self.run.model.inhomogeneities is None
+        run, middle = self.run, self.run.sites // 2 - 1
+        # Two layers, of the brickwork or of noise, tell even bonds from odd ones.
+        period = 2 if run.circuit.is_brickwork or run.circuit.noise else 1
+        uniform = run.model.inhomogeneities is None and run.sites % period == 0
         pooled = spec.bond is None and spec.state.type == "thermal" and uniform
-        self.bond = None if pooled else sites // 2 - 1 if spec.bond is None else spec.bond
-        if (self.bond or 0) >= sites:
-            raise PhysicsError(f"there is no bond {self.bond}: give a site below {sites}")
+        self.bond = None if pooled else middle if spec.bond is None else spec.bond
+        if (self.bond or 0) >= run.sites:
+            raise PhysicsError(f"there is no bond {self.bond}: give a site below {run.sites}")
+        first, spacing = (middle % period, period) if self.bond is None else (self.bond, run.sites)
+        self.bonds = range(first, run.sites, spacing)
 
     @cached_property
     def measurement(self) -> Counter:
-        # The brickwork's two layers tell even bonds from odd ones: pool those like the middle one.
-        period = 2 if self.run.circuit.is_brickwork else 1
-        pooled = slice((self.run.sites // 2 - 1) % period, None, period)
-        bonds = pooled if self.bond is None else slice(self.bond, self.bond + 1)
-        spec, whole = self.spec, self.run.model.is_discrete
-        return Counter(str(spec.observable), self.run.rows, bonds, spec.bins, whole)
+        run, spec = self.run, self.spec
+        return Counter(
+            str(spec.observable),
+            run.steps,
+            run.origins,
+            slice(self.bonds.start, None, self.bonds.step),
+            spec.bins,
+            self.workload.batch,
+            whole=run.model.is_discrete,
+            per_sample=spec.per_sample,
+        )
 
     @property
     def visits(self) -> Integers:
-        return self.run.steps
+        return self.measurement.visits
 
     @cached_property
     def workload(self) -> Workload:
-        rows = self.run.row_count
+        run, rows, origins = self.run, self.run.row_count, self.run.origins
+        steps, share = run.last_step + origins.last, len(self.bonds) / run.sites
+        visits = min((rows + 1) * origins.count, steps + 1)
+        open_origins = min(origins.count, run.last_step // origins.spacing + 1)
+        held = min((rows + 1) * open_origins, run.last_step + 1)
+        covaried = min(rows, MOST_COVARIED) ** 2
         return Workload(
-            self.run,
-            steps=self.run.last_step,
-            visits=2 * rows,
-            kept_rows=rows if self.bond is None else 1,
+            run,
+            steps=steps,
+            visits=math.ceil(visits / 2 + share * rows * origins.count),
+            kept_rows=math.ceil(share * (held + 2 * rows) / 3),
             # With the groups' histograms, which are far larger than the result.
-            result_numbers=rows * (GROUPS + 3) * (self.spec.bins + CUMULANTS + 1),
+            result_numbers=(GROUPS + 3) * (rows * (self.spec.bins + CUMULANTS + 1) + covaried),
             currents=(str(self.spec.observable),),
+            sample_numbers=self.spec.per_sample * rows * len(self.bonds),
         )
 
     def last_errors(self, total: Arrays) -> Floats:
-        counts = self.measurement.sums_in(total)
-        return np.append(probability_density(counts)[1][-1], cumulants(counts)[1][-1])
+        counts = self.measurement.sums_in(total).counts
+        assert counts
+        errors = cumulants(counts)[1][-1, :TARGETED_CUMULANTS]
+        return np.append(probability_density(counts)[1][-1], errors)
 
     def predict_rows(self, theory: predictions.Theory, outcome: Outcome) -> None:
         if (variance := theory.transfer_variance()) is not None:
             outcome.add("predicted_variance", variance, "steps")
 
     def report(self, outcome: Outcome, total: Arrays) -> None:
-        counts = self.measurement.sums_in(total)
+        sums = self.measurement.sums_in(total)
+        counts = sums.counts
+        assert counts
+        assert sums.comoments
         outcome.add("bin_edges", counts.edges, "steps", "edge")
         for name, axis, (value, error) in (
             ("histogram", "bin", probability_density(counts)),
@@ -69,6 +94,17 @@ class Plan(PredictedPlan[CountingStatistics]):
         ):
             outcome.add(name, value, "steps", axis)
             outcome.add(f"{name}_error", error, "steps", axis)
+        outcome.add(
+            "covariance_steps", self.run.steps[self.measurement.covaried], "covariance_steps"
+        )
+        outcome.add("other_steps", outcome.arrays["covariance_steps"], "other_steps")
+        for suffix, matrix in zip(("", "_error"), pooled_covariance(sums.comoments), strict=True):
+            outcome.add(f"covariance{suffix}", matrix, "covariance_steps", "other_steps")
+        if sums.each and self.bond is None:
+            outcome.add("bonds", np.array(self.bonds), "bonds")
+            outcome.add("sample_transferred", sums.each.values, "sample", "steps", "bonds")
+        elif sums.each:
+            outcome.add("sample_transferred", sums.each.values[..., 0], "sample", "steps")
         outcome.summary["cumulant_names"] = [f"kappa_{k + 1}" for k in range(CUMULANTS)]
         outcome.summary["bond"] = self.bond
         self.add_predictions(outcome)
