@@ -155,7 +155,11 @@ class TodaDynamics(MobiusDynamics):
         # A stand-in changes α by a/α, which must be below the rounding of α.
         least_alpha = np.sqrt(long_bonds.band_of(dtype).greatest_stand_in / np.finfo(dtype).eps)
 
+        clear_of_all = max(bounds.max() for bounds in safe.values()) + least_alpha
+
         def check(taus: Floats) -> None:
+            if np.abs(taus).min() > clear_of_all:
+                return
             for side, bounds in safe.items():
                 reach = np.where(side * (-taus - centre) >= 0, -side * taus, np.inf).min(axis=0)
                 for chain in np.flatnonzero(reach <= bounds):
