@@ -102,7 +102,7 @@ def print_sweep(rows: Sequence[Row]) -> None:
     names = [
         shown
         for name in main_numbers(rows)
-        for shown in (name, f"predicted_{name}")
+        for shown in (name, f"extrapolated_{name}", f"predicted_{name}")
         if any(row.numbers.get(shown) is not None for row in rows)
     ]
     lines = [[*rows[0].point, *names, "status"]]

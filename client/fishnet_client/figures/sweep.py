@@ -54,10 +54,11 @@ def _panel(axes: Axes, rows: Sequence[Row], name: str) -> None:
         x = marks.clean([ticks.index(value) for value in values[path]])
         axes.set_xticks(range(len(ticks)), [literal(written(tick)[:24]) for tick in ticks])
 
-    y, error, predicted = (
-        marks.clean(np.array([row.numbers.get(key) for row in rows], dtype=float))
-        for key in (name, f"{name}_error", f"predicted_{name}")
-    )
+    def column(key: str) -> marks.Floats:
+        return marks.clean(np.array([row.numbers.get(key) for row in rows], dtype=float))
+
+    y, error, predicted = column(name), column(f"{name}_error"), column(f"predicted_{name}")
+    limit, limit_error = column(f"extrapolated_{name}"), column(f"extrapolated_{name}_error")
     warns = np.array([bool(row.warnings) for row in rows])
     others = [label({p: v for p, v in row.point.items() if p != path}) for row in rows]
     curves = list(dict.fromkeys(others))
@@ -68,6 +69,8 @@ def _panel(axes: Axes, rows: Sequence[Row], name: str) -> None:
             axes.errorbar(
                 x[chosen], y[chosen], error[chosen], fmt="o", color=colour, mfc=face, ms=5
             )
+        faint: dict[str, Any] = {"fmt": "D", "ms": 3, "elinewidth": 0.8, "capsize": 3, "alpha": 0.7}
+        axes.errorbar(x[own], limit[own], limit_error[own], color=colour, **faint)
         theory: dict[str, Any] = marks.THEORY | ({"color": colour} if curve else {})
         axes.plot(x[own], predicted[own], marker="_", **theory)
         if curve and number < _MOST_IN_LEGEND:
@@ -75,6 +78,8 @@ def _panel(axes: Axes, rows: Sequence[Row], name: str) -> None:
 
     if np.isfinite(predicted).any():
         axes.plot([], [], label="prediction", **marks.THEORY)
+    if np.isfinite(limit).any():
+        axes.plot([], [], "D", ms=3, color=marks.GREY, label="extrapolated to long times")
     if (warns & np.isfinite(y)).any():
         axes.plot([], [], "o", color=marks.GREY, mfc="white", label="has a warning")
     missing = np.isnan(y) & (np.isfinite(y).any() | np.isnan(predicted))

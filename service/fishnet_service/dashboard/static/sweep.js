@@ -68,7 +68,7 @@ function sweptFields(jobs) {
 function pointsCard(page, path, { jobs }, { columns, main }) {
   const swept = Object.keys(jobs[0].sweep.point);
   const numbers = main
-    .flatMap((name) => [name, `predicted_${name}`])
+    .flatMap((name) => [name, `extrapolated_${name}`, `predicted_${name}`])
     .filter((name) => columns[name]?.some((value) => value !== null));
   const notes = Object.keys(columns).filter((name) => name.endsWith("_note"));
   const rows = columns.job.map((id, row) =>
