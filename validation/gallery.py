@@ -7,9 +7,14 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from PIL import Image
 
+from fishnet_client.fields import description
 from fishnet_client.figures import draw
+from fishnet_client.figures.sweep import draw_sweep
+from fishnet_client.specs import parse_spec
+from fishnet_client.sweeps import grid
+from fishnet_client.sweeps.table import Row
 from validation import plates
-from validation.runs import ROOT, Run, command_line, served
+from validation.runs import ROOT, Run, command_line, example_spec, served
 
 IMAGES = ROOT / "docs" / "gallery"
 
@@ -18,7 +23,22 @@ def _own_figure(example: str) -> Callable[[Run], Figure]:
     return lambda run: draw(run(example))
 
 
+def _sweep(example: str, *options: str) -> Callable[[Run], Figure]:
+    """The sweep.png of `fishnet run EXAMPLE --sweep OPTION …`."""
+
+    def row(run: Run, point: grid.Point) -> Row:
+        spec = grid.spec_at(example_spec(example), point)
+        result = run(example, **spec)
+        found = Row(point, "succeeded", kind=spec["kind"], warnings=result.warnings)
+        found.description = description(parse_spec(spec))
+        found.take(result.summary, lambda name: result[name][-1].tolist())
+        return found
+
+    return lambda run: draw_sweep([row(run, point) for point in grid.points(grid.parse(options))])
+
+
 FIGURES: dict[str, Callable[[Run], Figure]] = {
+    "diffusion_sweep": _sweep("easy_axis_diffusion", "model.anisotropy=1,1.25,1.5,2,2.5,3"),
     "solitons": plates.solitons,
     "structure_factor": plates.structure_factor,
     "exponents": plates.exponents,
