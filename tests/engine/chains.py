@@ -140,7 +140,35 @@ class TodaCase(Case):
         return "toda-0"
 
 
-TODA, MATRIX, ISOTROPIC = TodaCase(), Vectors(3), Chain("isotropic")
+class Boxes(Case):
+    """The box-ball system. It has no inhomogeneities, so it passes over any `shifts`."""
+
+    tau, density = 3.0, "ball"
+
+    @property
+    def spec(self):
+        return {"name": "box_ball"}
+
+    def model(self, shifts=None):
+        return super().model()
+
+    def reference(self, shifts=None):
+        return reference.Boxes()
+
+    def state(self, rng, *shape):
+        return (rng.random((*shape, 1)) < 0.35).astype(float)
+
+    def taus(self, rng, count):
+        return rng.integers(1, 6, count) * rng.choice([-1.0, 1.0], count)
+
+    def step_time(self, tau):
+        return np.sign(tau)
+
+    def __str__(self):
+        return "box_ball"
+
+
+TODA, MATRIX, BOX_BALL, ISOTROPIC = TodaCase(), Vectors(3), Boxes(), Chain("isotropic")
 EASY_AXIS, EASY_PLANE = Chain("easy_axis", 0.8), Chain("easy_plane", 1.1)
 SPINS = [ISOTROPIC, EASY_AXIS, EASY_PLANE]
 EXTREME_SPINS = [Chain("easy_axis", 1e-7), Chain("easy_axis", 20.0), Chain("easy_plane", 1.55)]
@@ -152,7 +180,7 @@ SOLITONS = [
     (ISOTROPIC, {"kappa": 1.0}),
 ]
 
-CASES = [*SPINS, MATRIX, TODA]
+CASES = [*SPINS, MATRIX, TODA, BOX_BALL]
 """Each of the engine's `MODELS` must be here. A law runs over those that declare what it needs."""
 LAX_CHAINS = [case for case in CASES if isinstance(case.model(), LaxModel)]
 BRICKWORKS = [case for case in CASES if "brickwork" in case.model().propagators]

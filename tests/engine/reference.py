@@ -214,3 +214,33 @@ class TodaChain(Chain):
     def lax(self, values, lam, site):
         p, a = float(values[site, 1]) - self.shift(site), mp.exp(float(values[site - 1, 0]))
         return mp.matrix([[lam + p, -a], [1, 0]])
+
+
+def carried_up(boxes, capacity, load):
+    """The boxes after one pass, and the load before each site and after the last."""
+    after, loads = [], [load]
+    for box in boxes:
+        taken = min(box, capacity - loads[-1]) - min(loads[-1], 1 - box)
+        after.append(box - taken)
+        loads.append(loads[-1] + taken)
+    return after, loads
+
+
+def step_by_search(values, tau):
+    """Try every load. Gives the state, and the current from each site to the next."""
+    way = -1 if tau < 0 else 1
+    boxes, capacity = [int(box) for box in values[::way, 0]], abs(int(tau))
+    reach = range(min(capacity, len(boxes)) + 1)
+    for load in (*reach, *(capacity - holes for holes in reach)):
+        after, loads = carried_up(boxes, capacity, load)
+        if loads[-1] == load:
+            current = loads[1:] if way > 0 else np.negative(loads[-2::-1])
+            return np.array(after[::way], dtype=float)[:, None], np.array(current)
+    raise AssertionError("no load closes the ring")
+
+
+class Boxes:
+    def evolve(self, values, taus, propagator="combined", branch="attractive"):
+        for tau in taus:
+            values = step_by_search(values, -tau if propagator == "right" else tau)[0]
+        return values

@@ -8,6 +8,7 @@ import pytest
 from fishnet_engine import BoxBall, Circuit, PhysicsError, find_fixed_points
 from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.kernels.layout import Layout
+from tests.engine.reference import step_by_search
 
 MODEL = BoxBall()
 
@@ -18,29 +19,6 @@ def ring(text):
 
 def random_ring(sites, balls, seed=0):
     return np.random.default_rng(seed).permutation(np.arange(sites) < balls)[:, None] * 1.0
-
-
-def carried_up(boxes, capacity, load):
-    """The boxes after one pass, and the load before each site and after the last."""
-    after, loads = [], [load]
-    for box in boxes:
-        taken = min(box, capacity - loads[-1]) - min(loads[-1], 1 - box)
-        after.append(box - taken)
-        loads.append(loads[-1] + taken)
-    return after, loads
-
-
-def step_by_search(values, tau):
-    """Try every load. Gives the state, and the current from each site to the next."""
-    way = -1 if tau < 0 else 1
-    boxes, capacity = [int(box) for box in values[::way, 0]], abs(int(tau))
-    reach = range(min(capacity, len(boxes)) + 1)
-    for load in (*reach, *(capacity - holes for holes in reach)):
-        after, loads = carried_up(boxes, capacity, load)
-        if loads[-1] == load:
-            current = loads[1:] if way > 0 else np.negative(loads[-2::-1])
-            return np.array(after[::way], dtype=float)[:, None], np.array(current)
-    raise AssertionError("no load closes the ring")
 
 
 def solitons_by_elimination(values, longest):

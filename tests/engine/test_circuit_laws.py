@@ -8,6 +8,7 @@ from fishnet_engine.circuits.circuit import Circuit
 from fishnet_engine.circuits.fixed_points import find_fixed_points
 from fishnet_engine.circuits.identities import Identities, tolerance
 from tests.engine.chains import (
+    BOX_BALL,
     BRICKWORKS,
     EASY_AXIS,
     EASY_PLANE,
@@ -19,6 +20,7 @@ from tests.engine.chains import (
     every_branch,
     every_brickwork,
     every_lax_chain,
+    every_model,
     every_spin_chain,
     extreme_spins_too,
     flow,
@@ -96,14 +98,14 @@ def test_large_and_small_tau_lose_no_digits(chain, tau, branch, sites):
 @every_branch
 def test_a_long_ring_agrees_with_the_reference(chain, branch):
     """Long enough to be cut into segments, and for a forward repulsive sweep to fail in doubles."""
-    rng, tau = np.random.default_rng(6), 5.0 if chain.is_toda else 0.7
+    rng, tau = np.random.default_rng(6), {TODA: 5.0, BOX_BALL: 4.0}.get(chain, 0.7)
     sites = 61 if branch == "repulsive" else 301
     shifts, values = shifts_for(rng, sites, shifted=True), chain.state(rng, sites)
     got = Circuit(chain.model(shifts), branch=branch).evolve(values, [tau])
     assert_close(got, chain.reference(shifts).evolve(values, [tau], branch=branch), 1e-11)
 
 
-@every_lax_chain
+@every_model
 @on_random_rings(examples=8)
 def test_every_identity_holds(chain, rng, sites, shifted):
     model = chain.model(shifts_for(rng, sites, shifted))
@@ -111,13 +113,14 @@ def test_every_identity_holds(chain, rng, sites, shifted):
     assert not {name: size for name, size in residuals.items() if not size < tolerance(name) / 100}
 
 
-@every_lax_chain
+@every_model
 @on_random_rings(examples=6)
 def test_charges_outlast_many_different_steps(chain, rng, sites, shifted):
-    model, values = chain.model(shifts_for(rng, sites, shifted)), chain.state(rng, sites)
-    states = np.array([values, Circuit(model).evolve(values, chain.taus(rng, 200))])
-    assert np.abs(states[1] - values).max() > 1e-3
-    for before, after in model.charges(states, 3).values():
+    model, values = chain.model(shifts_for(rng, sites, shifted)), chain.state(rng, 8, sites)
+    taus = chain.taus(rng, 200)
+    states = np.array([Circuit(model).evolve(values, taus[:steps]) for steps in (0, 1, 200)])
+    assert np.abs(states[1] - states[0]).max() > 1e-3
+    for before, _, after in model.charges(states, 3).values():
         assert_close(after, before, 1e-9)
 
 

@@ -6,7 +6,14 @@ import pytest
 from fishnet_engine import Circuit
 from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.kernels.layout import Layout
-from tests.engine.chains import SPINS, assert_close, every_lax_chain, every_spin_chain, with_poles
+from tests.engine.chains import (
+    SPINS,
+    assert_close,
+    every_lax_chain,
+    every_model,
+    every_spin_chain,
+    with_poles,
+)
 
 
 def run(circuit, values, layout, taus):
@@ -15,7 +22,7 @@ def run(circuit, values, layout, taus):
     return chains.values()
 
 
-@every_lax_chain
+@every_model
 @pytest.mark.parametrize("sites", [64, 77])
 def test_every_cut_into_segments_gives_the_reference(chain, sites):
     rng = np.random.default_rng(sites)
@@ -32,7 +39,7 @@ def test_every_cut_into_segments_gives_the_reference(chain, sites):
         assert_close(got[0], want, 1e-11)
 
 
-@every_lax_chain
+@every_model
 @pytest.mark.parametrize(("segments", "count"), [(1, 32), (1, 19), (4, 8), (4, 3)])
 def test_chains_in_a_pack_keep_their_own_states_and_steps(chain, segments, count):
     rng, circuit = np.random.default_rng(count), Circuit(chain.model())

@@ -7,7 +7,8 @@ from scipy import stats
 
 from fishnet_client.specs import parse_spec
 from fishnet_engine.models.box_ball import dynamics
-from tests.engine.test_box_ball import random_ring, solitons_by_elimination, step_by_search
+from tests.engine.reference import step_by_search
+from tests.engine.test_box_ball import random_ring, solitons_by_elimination
 from tests.kinds.running import run
 
 THERMAL = {"type": "thermal", "sites": 256}

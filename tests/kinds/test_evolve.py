@@ -12,7 +12,7 @@ from tests.engine.chains import (
     MATRIX,
     TODA,
     assert_close,
-    every_lax_chain,
+    every_model,
     every_spin_chain,
     flow,
 )
@@ -33,7 +33,7 @@ def state_of(chain, sites=8, seed=0):
     return chain.state(np.random.default_rng(seed), sites)
 
 
-@every_lax_chain
+@every_model
 def test_rows_are_the_references_states_at_their_steps(chain):
     values, tau = state_of(chain), chain.tau
     result = evolve(chain, values, constant(5, tau=tau), record={"steps": [0, 2, 3]})
@@ -67,7 +67,7 @@ def test_each_order_shows_against_an_ode_solver_with_every_charge_exact(chain, o
     assert np.log(errors[0] / errors[1]) / np.log(1.5) == pytest.approx(order, rel=0.12)
 
 
-@every_lax_chain
+@every_model
 @pytest.mark.parametrize("eta", [0.0, 0.5, -1.0])
 def test_the_exact_average_is_the_mean_over_all_sequences(chain, eta):
     values, tau, circuit = state_of(chain), chain.tau, Circuit(chain.model())
@@ -132,7 +132,7 @@ def test_one_realisation_draws_its_law_and_reports_the_time_that_it_took(law, di
     assert_close(result.arrays["final_state"], again, 1e-7)
 
 
-@every_lax_chain
+@every_model
 @pytest.mark.parametrize("propagator", ["combined", "left", "right"])
 def test_currents_obey_the_continuity_equation(chain, propagator):
     density = chain.density
