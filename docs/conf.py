@@ -1,7 +1,9 @@
 """The manual's site: `make docs`. It loads nothing from other hosts, so it works offline."""
 
+from xml.etree import ElementTree
+
+import ziamath
 from docutils import nodes
-from latex2mathml.converter import convert
 
 project = "Fishnet circuits"
 extensions = ["myst_parser"]
@@ -11,17 +13,31 @@ myst_heading_anchors = 4
 
 html_title = project
 html_theme = "furo"
-html_logo = html_favicon = "../service/fishnet_service/dashboard/static/icon.svg"
+html_favicon = "../service/fishnet_service/dashboard/static/icon.svg"
 html_show_copyright = html_copy_source = False
-html_math_renderer = "mathml"
+html_math_renderer = "svg"
+
+ziamath.config.precision = 2
+ziamath.config.svg2 = False  # Plain paths, since the ids of symbols would clash within a page.
+_EM = 22
+"""The formula's units in one em of the text. Its own font is a little smaller at equal size."""
 
 
 def _typeset(writer, formula):
-    """Browsers typeset MathML themselves."""
-    display = "block" if isinstance(formula, nodes.math_block) else "inline"
-    writer.body.append(convert(formula.astext(), display=display))
+    """As an image, which needs no script and no mathematical font on the reader's machine."""
+    inline = isinstance(formula, nodes.math)
+    svg = ziamath.Latex(formula.astext(), size=24, inline=inline, color="currentColor").svgxml()
+    _, top, width, height = (float(n) / _EM for n in svg.get("viewBox").split())
+    place = (
+        f"vertical-align: {-top - height:.2f}em"
+        if inline
+        else "display: block; margin: 1em auto; max-width: 100%"
+    )
+    svg.set("style", f"width: {width:.2f}em; height: {height:.2f}em; {place}")
+    svg.attrib |= {"role": "img", "aria-label": formula.astext(), "fill": "currentColor"}
+    writer.body.append(ElementTree.tostring(svg, encoding="unicode"))
     raise nodes.SkipNode
 
 
 def setup(app):
-    app.add_html_math_renderer("mathml", (_typeset, None), (_typeset, None))
+    app.add_html_math_renderer("svg", (_typeset, None), (_typeset, None))

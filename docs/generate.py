@@ -166,6 +166,10 @@ def _heading(title: str, table: type[BaseModel]) -> list[str]:
     return [f"### {title} (`{table.__name__}`)", "", _line(table.__doc__), ""]
 
 
+def _inner_tables(table: type[BaseModel]) -> dict[str, Any]:
+    return {n: f.annotation for n, f in table.model_fields.items() if tables(f.annotation)}
+
+
 def spec_reference() -> str:
     lines = [INTRODUCTION, "## Every job", "", *_rows(JobSpec, _own_fields(JobSpec, "kind", None))]
     lines += ["## Every job that runs a circuit", ""]
@@ -178,13 +182,15 @@ def spec_reference() -> str:
             continue
         lines += ["It [runs a circuit](#every-job-that-runs-a-circuit).", ""] * circuit
         lines += _rows(table, _own_fields(table, "kind", CircuitSpec if circuit else JobSpec))
-        inner |= {n: f.annotation for n, f in table.model_fields.items() if tables(f.annotation)}
-    for name, annotation in inner.items():
+        inner |= _inner_tables(table)
+    waiting = list(inner.items())
+    for name, annotation in waiting:
         lines += [f"## {name}", ""]
         tag, forms = tagged(annotation) or ("", {"": tables(annotation)[0]})
         for form, table in forms.items():
             lines += _heading(f'`{tag} = "{form}"`' if tag else f"`{name}`", table)
             lines += _rows(table, _own_fields(table, tag, None))
+            waiting += _inner_tables(table).items()
     return "\n".join(lines)
 
 
