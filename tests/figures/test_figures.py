@@ -100,6 +100,10 @@ VARIANTS = {
         {"kind": "charges", **EXAMPLES["charges"]},
         ["Charges", "Lax spectrum", "Transfer function"],
     ),
+    "mean charges": (
+        {"kind": "charges", **EXAMPLES["charges"], "samples": 8},
+        ["Mean charges", "Covariance of the charges", "Density of states, ± 2σ", "Transfer function"],
+    ),
     "verify": ({"kind": "verify", "model": SPINS, "samples": 1}, ["Residuals"]),
 }
 

@@ -8,7 +8,8 @@ import pytest
 from fishnet_client.specs import parse_spec
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import Toda
-from fishnet_workers.kinds import charges, plan
+from fishnet_workers.kinds import plan
+from fishnet_workers.kinds.charges import quantities
 from tests.engine.chains import TODA, assert_close
 
 SPINS = {"name": "landau_lifshitz"}
@@ -39,7 +40,7 @@ def run(model, state, *, upload=None, resume=False, **fields):
 
 
 def test_a_job_in_many_short_calls_agrees_with_the_reference(monkeypatch):
-    monkeypatch.setattr(charges, "_WORK_PER_CALL", 32)
+    monkeypatch.setattr(quantities, "WORK_PER_CALL", 32)
     values, points = TODA.state(np.random.default_rng(0), 13), [[0.1 * k, 0.4] for k in range(5)]
     state = {"type": "uploaded", "id": "0" * 64}
     outcome = run({"name": "toda"}, state, upload=values, spectral_parameters=points)
@@ -101,7 +102,7 @@ def test_a_doubtful_result_says_why(model, state, fields, words):
     assert words in warning
 
 
-@pytest.mark.parametrize("shape", [(4,), (4, 3), (2, 4, 2), (1, 2)])
+@pytest.mark.parametrize("shape", [(4,), (4, 3), (2, 4, 3), (3, 2, 4, 2), (1, 2)])
 def test_an_upload_of_the_wrong_shape_is_refused_when_planning(shape):
     state = {"type": "uploaded", "id": "0" * 64}
     spec = parse_spec({"kind": "charges", "model": {"name": "toda"}, "state": state})

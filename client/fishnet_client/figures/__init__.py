@@ -28,6 +28,8 @@ from fishnet_client.figures.spectra import mode_decay, spectral_function
 from fishnet_client.figures.statics import (
     charges,
     fixed_points,
+    charge_correlations,
+    density_of_states,
     lax_spectrum,
     residuals,
     solitons,
@@ -37,12 +39,14 @@ from fishnet_client.figures.transport import current_correlation, running_diffus
 
 __all__ = [
     "approach",
+    "charge_correlations",
     "charge_drift",
     "charges",
     "collapse",
     "correlation",
     "cumulants",
     "current_correlation",
+    "density_of_states",
     "draw",
     "dressing",
     "elapsed_time",

@@ -26,7 +26,9 @@ def charges_panels(result: Drawable) -> list[Panel]:
     needs: dict[str, Panel] = {
         "charges": charges,
         "solitons": solitons,
+        "charge_covariance": charge_correlations,
         "spectrum": lax_spectrum,
+        "density_of_states": density_of_states,
         "log_transfer": transfer,
     }
     return [panel for name, panel in needs.items() if len(result.arrays.get(name, ()))]
@@ -86,7 +88,9 @@ def charges(axes: Axes, result: Drawable) -> None:
     for sign, colour in ((1, marks.BLUE), (-1, marks.RED)):
         if len(rows := np.flatnonzero((sign * values > 0) & (sizes > floor))):
             axes.barh(rows, sizes[rows] - floor, 0.55, floor, color=colour)
-    marks.frame(axes, "$|Q|$", "", "Charges")
+    marks.frame(
+        axes, "$|Q|$", "", "Mean charges" if "charges_error" in result.arrays else "Charges"
+    )
     axes.tick_params(axis="y", length=0)
 
 
@@ -128,6 +132,34 @@ def lax_spectrum(axes: Axes, result: Drawable) -> None:
     axes.stairs(density, edges, color=marks.BLUE)
     rug = spectrum[marks.spread(len(spectrum), marks.MOST_POINTS)]
     axes.vlines(rug, 0, 0.04, transform=axes.get_xaxis_transform(), color="black", linewidth=0.3)
+
+
+def density_of_states(axes: Axes, result: Drawable) -> None:
+    """The mean density of the Lax matrix's eigenvalues, in a two-sigma band."""
+    density, errors = marks.with_error(result, "density_of_states")
+    marks.curve(axes, clean(result.arrays["eigenvalue"]), density, 2 * errors, color=marks.BLUE)
+    marks.frame(
+        axes, axis_label("eigenvalue"), axis_label("density_of_states"), "Density of states"
+    )
+    marks.add_sigmas(axes, errors)
+    axes.set_ylim(bottom=0)
+    axes.margins(x=0.01)
+
+
+def charge_correlations(axes: Axes, result: Drawable) -> None:
+    """The covariance of the charges, divided by their standard deviations."""
+    covariance, names = result.arrays["charge_covariance"], result.summary["charge_names"]
+    spreads = np.sqrt(np.diag(covariance))
+    image = axes.imshow(
+        clean(covariance / np.outer(spreads, spreads)), "RdBu_r", vmin=-1, vmax=1, aspect="auto"
+    )
+    axes.figure.colorbar(image, ax=axes, label="correlation coefficient")
+    places, shown = np.arange(len(names)), [labels.literal(name) for name in names]
+    size = min(8.5, 150 / len(names))
+    axes.set_xticks(places, shown, fontsize=size, rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_yticks(places, shown, fontsize=size)
+    marks.frame(axes, "", "", "Covariance of the charges")
+    axes.tick_params(length=0)
 
 
 def transfer(axes: Axes, result: Drawable) -> None:

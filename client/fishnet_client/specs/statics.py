@@ -72,14 +72,19 @@ class FixedPoint(ChainSpec):
         return self
 
 
-class Charges(ChainSpec):
-    """The transfer function, the energy and the local charges of a state."""
+class Charges(SampledSpec):
+    """The transfer function, the energy and the local charges of a state, or their averages."""
 
     kind: Literal["charges"] = "charges"
     spectral_parameters: Annotated[list[tuple[Real, Real]], Field(max_length=100_000)] = []  # noqa: RUF012
     """Rows of Re λ, Im λ at which to give log T."""
     orders: Orders = 4
     """The highest order of the local charges, and the longest solitons that are counted."""
+    target_error: Positive | None = None
+    """Stop at the first block of samples after which no error of a mean charge a site, or of the
+    density of states, exceeds this."""
+    bins: Annotated[Count, Field(ge=8, le=4096)] = 256
+    """The most bins of the density of states. Their width is a power of two."""
 
     @model_validator(mode="after")
     def _transfer_needs_a_lax_matrix(self) -> Self:

@@ -172,6 +172,10 @@ class Model(ABC):
         charges = self.charges(self.dynamics.decode(coordinates), orders)
         return np.stack([*charges.values()], axis=-1)
 
+    def charges_without_variance(self, orders: int, **thermal: Any) -> list[str]:
+        """The charges whose variance is infinite in this thermal state."""
+        return []
+
     def charge_warnings(self, charges: dict[str, float], energy: float, sites: int) -> list[str]:
         """What a user must know before relying on these `charges` of one state."""
         overflowing = [name for name, charge in charges.items() if not np.isfinite(charge)]

@@ -66,6 +66,12 @@ class UnitVectorChain(LaxModel):
         densities = (self.dynamics.observable(name, coordinates) for name in self.charge_names(1))
         return np.stack([density.sum(axis=-1) for density in densities], axis=-1)
 
+    def charges_without_variance(self, orders: int, **thermal: Any) -> list[str]:
+        """Near h = 0, |q_k|² grows like h^(1 − k), and h has the density h^β."""
+        beta = thermal.get("beta", 0) + thermal.get("potentials", {}).get("energy", 0)
+        finite = self.charge_names(max(1, min(orders, math.ceil(beta + 1))))
+        return self.charge_names(orders)[len(finite) :]
+
     def charge_warnings(self, charges: dict[str, float], energy: float, sites: int) -> list[str]:
         warnings = super().charge_warnings(charges, energy, sites)
         if not math.isfinite(energy):

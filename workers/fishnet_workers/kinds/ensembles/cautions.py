@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fishnet_client.specs.dynamics import CircuitSpec
+from fishnet_client.specs.statics import SampledSpec
 from fishnet_workers.kinds.base import Outcome
 from fishnet_workers.kinds.ensembles import rings_and_rows
 from fishnet_workers.kinds.ensembles.run import Run
@@ -29,10 +29,10 @@ def about(run: Run, outcome: Outcome, findings: Findings) -> list[str]:
     return [warning for warning in warnings if warning]
 
 
-def missed_target(spec: CircuitSpec, largest_error: float) -> str:
+def missed_target(spec: SampledSpec, largest_error: float) -> str:
     return (
         f"The target error {spec.target_error:g} was not reached with {spec.samples} samples: "
-        f"the largest error in the last row is {largest_error:.2g}. Raise `samples`; only the new "
+        f"the largest error that counts is {largest_error:.2g}. Raise `samples`; only the new "
         "ones are computed."
     )
 
