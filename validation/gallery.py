@@ -47,7 +47,16 @@ FIGURES: dict[str, Callable[[Run], Figure]] = {
     "finite_steps": plates.finite_steps,
     "toda": plates.toda,
     "box_ball": plates.box_ball,
-} | {name: _own_figure(name) for name in ("isotropic_kpz", "dressing", "counting_statistics")}
+} | {
+    name: _own_figure(name)
+    for name in (
+        "isotropic_kpz",
+        "dressing",
+        "counting_statistics",
+        "two_reservoirs",
+        "lax_spectrum",
+    )
+}
 
 
 def save(figure: Figure, path: Path) -> None:

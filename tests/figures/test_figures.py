@@ -102,7 +102,12 @@ VARIANTS = {
     ),
     "mean charges": (
         {"kind": "charges", **EXAMPLES["charges"], "samples": 8},
-        ["Mean charges", "Covariance of the charges", "Density of states, ± 2σ", "Transfer function"],
+        [
+            "Mean charges",
+            "Covariance of the charges",
+            "Density of states, ± 2σ",
+            "Transfer function",
+        ],
     ),
     "verify": ({"kind": "verify", "model": SPINS, "samples": 1}, ["Residuals"]),
 }

@@ -28,6 +28,8 @@ SMALL = {
     "exponent_constant": shortened(2048, [5, 10, 20, 40, 50, 100, 200], 256, origins=8),
     "exponent_unbiased": shortened(1024, [100, 400, 1600], 256),
     "toda_ballistic": shortened(1024, [2000], 384, origins=8),
+    "two_reservoirs": shortened(1024, [1000], 512),
+    "lax_spectrum": {"state": {"sites": 64}, "samples": 8192},
     "toda_phonons": {"time_steps": {"steps": 200}, "origins": 2},
     "brownian_soliton": {"time_steps": {"steps": 500}, "samples": 512},
     "solitons_brownian": {"time_steps": {"steps": 4000}},

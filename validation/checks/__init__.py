@@ -5,7 +5,15 @@ A check reads times and errors from its results, so the tests can run it on smal
 
 from collections.abc import Callable, Iterator
 
-from validation.checks import averages, finite_steps, scaling_forms, solitons, toda, transport
+from validation.checks import (
+    averages,
+    ensembles,
+    finite_steps,
+    scaling_forms,
+    solitons,
+    toda,
+    transport,
+)
 from validation.comparison import Comparison
 from validation.runs import Run
 
@@ -21,6 +29,8 @@ CHECKS: dict[str, Check] = {
         transport.m_wright_profile,
         toda.toda_hydrodynamics,
         toda.toda_phonons,
+        ensembles.toda_wall,
+        ensembles.lax_density_of_states,
         solitons.soliton_panels,
         solitons.brownian_soliton,
         averages.exact_against_sampled,

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
 from fishnet_engine.analysis import kpz
+from validation.checks.ensembles import WALL_TOLERANCE, stretch_on_ray
 from validation.checks.toda import BIN, binned
 from validation.comparison import Comparison, below
 from validation.hydrodynamics import momentum_weight
@@ -36,7 +37,16 @@ def toda_table(run: Run, table: Table) -> Iterator[Comparison]:
         yield below(what, np.abs(ours - published).max() / published.max(), limit)
 
 
+def toda_wall_table(run: Run, table: Table) -> Iterator[Comparison]:
+    """Toda between the pressures 0.5 and 2: the mean stretch against that of Mendl and Spohn."""
+    result = run("two_reservoirs")
+    ours = np.array([stretch_on_ray(result, ray, 0.02)[0] for ray in table["x_over_t"]])
+    distance = np.abs(ours - table["stretch"]).max()
+    yield below(f"largest distance in {len(table)} rows", distance, WALL_TOLERANCE)
+
+
 TABLES: dict[str, tuple[str, Callable[[Run, Table], Iterator[Comparison]]]] = {
     "kpz_table": ("kpz_scaling_function.csv", kpz_table),
     "toda_table": ("toda_correlators_beta1_pressure1.csv", toda_table),
+    "toda_wall_table": ("toda_domain_wall_beta1_pressures_0.5_2.csv", toda_wall_table),
 }

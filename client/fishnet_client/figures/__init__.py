@@ -26,10 +26,10 @@ from fishnet_client.figures.reservoirs import rays
 from fishnet_client.figures.scaling import collapse, correlation, dressing, local_exponent, width
 from fishnet_client.figures.spectra import mode_decay, spectral_function
 from fishnet_client.figures.statics import (
-    charges,
-    fixed_points,
     charge_correlations,
+    charges,
     density_of_states,
+    fixed_points,
     lax_spectrum,
     residuals,
     solitons,

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fishnet_client.figures import labels, marks
-from fishnet_client.figures.marks import Drawable, Floats, Panel, clean, positive
+from fishnet_client.figures.marks import Drawable, Panel, clean, positive
 from fishnet_client.quantities import axis_label
 
 MOST_WRITTEN_BARS = 8
@@ -62,7 +62,8 @@ def residuals(axes: Axes, result: Drawable) -> None:
     (axis,) = result.provenance["dimensions"]["residuals"]
     names = [name.replace("_", " ") for name in result.summary[f"{axis}_names"]]
     floor = ROUNDING / 100
-    _table(axes, [name.replace("yang baxter", "Yang–Baxter") for name in names], values, digits=2)
+    names = [name.replace("yang baxter", "Yang–Baxter") for name in names]
+    _table(axes, names, [_written(value, 2) for value in values])
     rows, allowed = range(len(values)), result.arrays.get("tolerances", np.inf)
     top = 1e3 * max(1e-12, marks.largest(values), marks.largest(allowed))
     axes.set(xlim=(floor, top), xscale="log")
@@ -83,7 +84,11 @@ def charges(axes: Axes, result: Drawable) -> None:
     sizes = positive(np.abs(values))
     top = marks.largest(sizes, default=1)
     floor = max(-marks.largest(-sizes, default=-1) / 10, top * 1e-40)
-    _table(axes, result.summary["charge_names"], values, digits=6)
+    written = [_written(value, 6) for value in values]
+    if "charges_error" in result.arrays:
+        pairs = zip(values, clean(result.arrays["charges_error"]), written, strict=True)
+        written = [labels.measured(x, error) if abs(x) < 1e9 else text for x, error, text in pairs]
+    _table(axes, result.summary["charge_names"], written)
     axes.set(xlim=(floor, 2 * top), xscale="log")
     for sign, colour in ((1, marks.BLUE), (-1, marks.RED)):
         if len(rows := np.flatnonzero((sign * values > 0) & (sizes > floor))):
@@ -103,14 +108,14 @@ def solitons(axes: Axes, result: Drawable) -> None:
     marks.whole_ticks(axes.xaxis)
 
 
-def _table(axes: Axes, names: Sequence[str], values: Floats, digits: int) -> None:
+def _table(axes: Axes, names: Sequence[str], values: Sequence[str]) -> None:
     """Names down the left side, and their values down the right."""
     rows, size = np.arange(len(names)), min(8.5, 150 / max(1, len(names)))
     axes.set_yticks(rows, [labels.literal(name) for name in names], fontsize=size)
     margin = 0.6 + max(0, 4 - len(rows)) / 2
     axes.set_ylim(len(rows) - 1 + margin, -margin)
     right = axes.secondary_yaxis("right")
-    right.set_yticks(rows, [_written(value, digits) for value in values], fontsize=size)
+    right.set_yticks(rows, values, fontsize=size)
     right.tick_params(length=0)
 
 
