@@ -68,7 +68,7 @@ def test_the_gibbs_state_has_the_exact_means_and_covariance_within_errors_that_m
         stated = np.sqrt((errors**2).mean(axis=0))
         assert (np.abs(values.mean(axis=0) - value) < 4 * stated / np.sqrt(60)).all()
         assert np.abs(values.std(axis=0, ddof=1) / stated - 1).max() < 3.5 / np.sqrt(2 * 59)
-    results = [result for result in results if np.diff(result["eigenvalue"])[0] == 0.5]
+    results = [result for result in results if np.diff(result["eigenvalue"])[0] == 0.25]
     assert len(results) > 30
     middles = [np.abs(result["eigenvalue"]) < 2 for result in results]
     densities, errors = (
@@ -128,6 +128,23 @@ def test_averages_that_cannot_be_trusted_say_so(spec, words):
     warnings = run(spec).warnings
     assert len(warnings) == bool(words)
     assert all(re.search(words, warning) for warning in warnings)
+
+
+def test_the_partial_result_of_one_sample_has_its_values_and_no_errors(monkeypatch):
+    monkeypatch.setattr(workload, "MOST_IN_BLOCK", 1)
+    planned = plan(job(5))
+    partial = planned.finish(total(planned, shards=1))
+    np.testing.assert_array_equal(partial.arrays["charges"], run(job(1))["charges"])
+    assert partial.summary["energy_error"] is None
+    for name in ("charges_error", "charge_covariance", "charge_covariance_error"):
+        assert np.isnan(partial.arrays[name]).all()
+
+
+@pytest.mark.parametrize("row", [[0, 0], [-1000, 3], [0, 1e120], [500, 0]])
+def test_the_density_of_states_has_the_area_one_at_any_scale(row):
+    result = run(job(None, uploaded(np.full((70, 4, 2), row))))
+    area = np.trapezoid(result["density_of_states"], result["eigenvalue"])
+    assert area == pytest.approx(1, abs=1e-12)
 
 
 def test_samples_of_a_single_state_are_refused():

@@ -110,6 +110,16 @@ def test_the_second_junction_is_watched():
     assert not warnings(1024)
 
 
+@pytest.mark.parametrize("sites", [64, 65])
+def test_the_charge_is_counted_at_the_junction(sites):
+    # That bond belongs to the left side, so in one step it passes on the momentum −P dt.
+    spec = job(TODA, *PRESSURES, sites=sites, steps=1, kind="counting_statistics", samples=2048)
+    result = run(spec)
+    assert result.summary["bond"] == (sites + 1) // 2 - 1
+    mean, error = result["cumulants"][-1, 0], result["cumulants_error"][-1, 0]
+    assert mean == pytest.approx(-0.5 * 0.1, abs=3 * error + 0.1**3)
+
+
 def test_spellings_of_the_same_reservoirs_are_one_job():
     plain = parse_spec(job(TODA, {}, {"pressure": 2}))
     spelt = parse_spec(job(TODA, {"Beta": 1, "potentials": {"trace_4": 0}}, {"pressure": 2.0}))

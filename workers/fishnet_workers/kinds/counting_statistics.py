@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fishnet_client.specs import CountingStatistics
+from fishnet_client.specs import CountingStatistics, TwoReservoirs
 from fishnet_engine.analysis.cumulants import cumulants, pooled_covariance, probability_density
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.errors import PhysicsError
@@ -24,7 +24,8 @@ TARGETED_CUMULANTS = 4
 class Plan(PredictedPlan[CountingStatistics]):
     def __init__(self, spec: CountingStatistics, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
-        run, middle = self.run, self.run.sites // 2 - 1
+        run, state = self.run, spec.state
+        middle = (state.position if isinstance(state, TwoReservoirs) else run.sites // 2) - 1
         # Two layers, of the brickwork or of noise, tell even bonds from odd ones.
         period = 2 if run.circuit.is_brickwork or run.circuit.noise else 1
         uniform = run.model.inhomogeneities is None and run.sites % period == 0

@@ -39,12 +39,12 @@ class Sums(Record):
         if bins is None:
             sums.lone = {name: values[0] for name, values in found.items()}
             return sums
-        if "spectrum" in found:
-            groups = np.array(samples) % GROUPS
-            sums.eigenvalues = Counts.of(found.pop("spectrum")[None], groups, GROUPS, bins)
         logs = found.pop("log_transfer")
         found |= {"log_modulus": logs.real, "phase": logs.imag}
         with np.errstate(all="ignore"):  # A charge that is not finite gets its warning later.
+            if "spectrum" in found:
+                groups = np.array(samples) % GROUPS
+                sums.eigenvalues = Counts.of(found.pop("spectrum")[None], groups, GROUPS, bins)
             sums.moments = {name: Moments(moments_of(values, 4)) for name, values in found.items()}
             sums.comoments = Comoments.of(found["charges"], samples)
         return sums
