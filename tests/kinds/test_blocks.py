@@ -48,6 +48,7 @@ SPECS = {
         "state": {"type": "thermal", "sites": 16, "beta": 1, "mu": 0.2},
         **CONSTANT,
     },
+    "noise": {"kind": "evolve", **SPINS, **TWO_POINT, **CURRENTS, "noise": {"rate": 0.2}},
     "transport": {"kind": "transport", **SPINS, **TWO_POINT, "average": "sampled", "origins": 3},
     "counting": {
         "kind": "counting_statistics",

@@ -89,6 +89,8 @@ def describe(result: Drawable) -> str:
         run = _steps(spec.get("time_steps", spec))
         if spec.get("propagator", "combined") != "combined":
             run.append(f"{spec['propagator']} propagator")
+        if noise := spec.get("noise"):
+            run.append(f"exchange noise at the rate {number(noise['rate'])}")
         if "chirality" in spec:
             run.append(f"{spec['chirality']} sweep")
         if spec.get("branch") == "repulsive":

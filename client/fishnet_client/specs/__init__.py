@@ -10,6 +10,7 @@ from fishnet_client.specs.dressing import Dressing
 from fishnet_client.specs.dynamics import CountingStatistics, Evolve, StructureFactor, Transport
 from fishnet_client.specs.hydrodynamics import Hydrodynamics
 from fishnet_client.specs.models import BoxBall, LandauLifshitz, MatrixChain, Toda
+from fishnet_client.specs.noise import Noise
 from fishnet_client.specs.spelling import respeller
 from fishnet_client.specs.states import (
     DomainWall,
@@ -67,6 +68,7 @@ __all__ = [
     "JobSpec",
     "LandauLifshitz",
     "MatrixChain",
+    "Noise",
     "Random",
     "Record",
     "Reservoir",

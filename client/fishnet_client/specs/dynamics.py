@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import Count, Part, Positive, Whole
 from fishnet_client.specs.models import Density
+from fishnet_client.specs.noise import Noise
 from fishnet_client.specs.states import Thermal, TwoReservoirs
 from fishnet_client.specs.statics import Orders, SampledSpec
 from fishnet_client.specs.time_steps import Record, TimeSteps, TwoPoint
@@ -21,6 +22,8 @@ class CircuitSpec(SampledSpec):
     """What one step is: a right and a left sweep, one of them, or two brickwork layers."""
     branch: Literal["attractive", "repulsive"] = "attractive"
     """Which fixed point closes each sweep."""
+    noise: Noise | None = None
+    """Random swaps of neighbours, which break integrability."""
     record: Record = Record()
     """The rows of the result."""
     target_error: Positive | None = None
@@ -43,6 +46,8 @@ class CircuitSpec(SampledSpec):
             given = getattr(self.time_steps, field, None)
             for tau in given if isinstance(given, list) else [given]:
                 model.check_tau(f"time_steps.{field}", tau)
+        if self.noise and not self.noise.rate:
+            self.noise = None
         self.record = self.record.model_copy()
         last = self.time_steps.steps
         if self.record.steps and self.record.steps[-1] > last:
@@ -60,6 +65,12 @@ class CircuitSpec(SampledSpec):
         if self.propagator == "brickwork":
             self._brickwork_is_sound()
         return self
+
+    @property
+    def breaks_integrability(self) -> bool:
+        """Noise does, and so does a brickwork whose τ changes."""
+        changing = self.propagator == "brickwork" and self.time_steps.type != "constant"
+        return changing or self.noise is not None
 
     def _brickwork_is_sound(self) -> None:
         for wrong, remedy in (
@@ -96,6 +107,13 @@ class CircuitSpec(SampledSpec):
                 "the brickwork does not conserve the energy, so that has no current: use the "
                 f"combined propagator, or {', '.join(model.carried)}",
             )
+        if name == "energy" and self.noise and not model.exchange_keeps_energy:
+            self.refuse(
+                "observable",
+                name,
+                f"noise does not conserve the energy of the {model.title}, so that has no current: "
+                f"remove the noise, or use {', '.join(model.carried)}",
+            )
         return name
 
 
@@ -107,13 +125,13 @@ class AveragedSpec(CircuitSpec):
     def _settle_average(self, *, prefer_exact: bool) -> None:
         steps = self.time_steps
         summable = isinstance(steps, TwoPoint) and self.propagator == "combined"
-        possible = summable and not getattr(steps, "shared", False)
+        possible = summable and not getattr(steps, "shared", False) and not self.noise
         if self.average == "exact" and not possible:
             self.refuse(
                 "average",
                 self.average,
                 "the exact average holds only for two_point steps, not shared, of the combined "
-                "propagator: use sampled",
+                "propagator without noise: use sampled",
             )
         self.average = self.average or ("exact" if possible and prefer_exact else "sampled")
 
@@ -167,6 +185,13 @@ class StationarySpec(CircuitSpec):
                 "state.beta",
                 self.state.beta,
                 "the brickwork does not keep this state stationary: remove beta and potentials",
+            )
+        if self.noise and (changed := self.model.changed_by_exchange(self.state)):
+            self.refuse(
+                "noise",
+                self.noise.rate,
+                f"{what} needs a stationary state, and swaps do not keep this one: remove the "
+                f"noise, or the state's {' and '.join(changed)}",
             )
 
     def _settle_origins(self) -> None:

@@ -46,7 +46,7 @@ class Circuit(StepRule):
             return 0.0
         tried = min(steps, max(256, 2**26 // len(values))) if self.is_brickwork else 1
         jiggle = 2e-16 * np.cos(np.arange(values.size) ** 2).reshape(values.shape)
-        exact = replace(self, precision="double")
+        exact = replace(self, precision="double", noise=None)
         plain, jiggled = exact.evolve([values, values + jiggle], np.full(tried, tau))
         error = float(np.abs(plain - jiggled).max())
         error *= float(np.finfo(self.dtype).eps / np.finfo(float).eps)

@@ -116,6 +116,8 @@ class Trajectory:
         most = ROWS_PER_CALL // int(chains.layout.sweep_cost)
         if currents or not isinstance(time_steps, Constant):
             most = min(most, SWEEPS_PER_CALL)
+        if circuit.noise:  # Its swaps, and its return from the kernel at each step, take time too.
+            most //= 8
         self.stride = max(1, most // sweeps)
 
     @property

@@ -68,7 +68,9 @@ class ChargeWatch(Measurement[Charges, Charges]):
             distinct, repeats = np.unique(places[seen], return_inverse=True)
             states = frames.at(distinct).coordinates[:, :, 0]
             history.later[seen] = self.model.charges_during_run(states, self.orders)[repeats]
-            notes.worst += WorstSample(_drift(history.initial, history.later[seen], sites).max())
+            if not frames.chains.circuit.noise:
+                drifts = _drift(history.initial, history.later[seen], sites)
+                notes.worst += WorstSample(drifts.max())
             if self.keeps_final_state and is_the_end:
                 history.final_state = frames.model.dynamics.decode(states[:, repeats[-1]])
         if is_the_end:
@@ -79,10 +81,11 @@ class ChargeWatch(Measurement[Charges, Charges]):
     def _charges_of_all(self, frame: Frames) -> Floats:
         """[chain, charge]: the conserved densities' totals, which the lanes give at little cost.
 
-        A job that reports the charges has all of them checked.
+        A job that reports the charges has all of them checked, unless noise breaks them.
         """
-        charges = [frame.field(name).totals()[0] for name in self.model.conserved_densities]
-        if self.keeps_final_state and frame.chains.count > 1:
+        circuit = frame.chains.circuit
+        charges = [frame.field(name).totals()[0] for name in circuit.conserved_densities]
+        if self.keeps_final_state and frame.chains.count > 1 and not circuit.noise:
             charges += [*self.model.charges_during_run(frame.coordinates[:, 0], self.orders).T]
         return np.transpose(charges)
 

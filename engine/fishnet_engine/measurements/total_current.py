@@ -82,8 +82,8 @@ class TotalCurrent(Measurement[Flow, FlowSums]):
 
         def currents(places: Integers) -> Floats:
             change = series[:, places + 1] - series[:, places]
-            with np.errstate(divide="ignore", invalid="ignore"):  # A step of no time has none.
-                return np.asarray(change[1:] / change[0])
+            durations = np.where(change[0], change[0], np.nan)  # A step of no time has no current.
+            return np.asarray(change[1:] / durations)
 
         first, pieces = currents(start), []
         at_once = max(1, WINDOWS_AT_ONCE // (self.origins.count * len(samples)))

@@ -40,6 +40,8 @@ class Model(ABC):
     precisions: tuple[str, ...] = ("double", "single")
     has_flow: ClassVar[bool] = True
     """Whether small steps follow a Hamiltonian flow."""
+    has_mean_current: ClassVar[bool] = False
+    """Whether a thermal state has one. Then its sound is ballistic even without integrability."""
     is_discrete: ClassVar[bool] = False
     """Whether its states are whole numbers, which no step rounds, and its τ too."""
     has_solitons: ClassVar[bool] = False

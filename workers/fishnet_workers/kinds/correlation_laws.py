@@ -20,6 +20,8 @@ def _mirror(run: Run, a: str, b: str) -> Mirror | None:
     """Reflection takes a_l to ±a_{−l}, or to ±a_{−l−1} if it lives on the bond after l."""
     model, ensemble = run.model, run.ensemble
     achiral = run.spec.propagator == "combined" and model.inhomogeneities is None
+    if run.circuit.noise and run.sites % 2:  # Two even bonds then meet at site 0.
+        return None
     if not (achiral and ensemble.reflection_symmetric(a) and ensemble.reflection_symmetric(b)):
         return None
     differ = (a in model.odd_observables) != (b in model.odd_observables)
@@ -28,7 +30,7 @@ def _mirror(run: Run, a: str, b: str) -> Mirror | None:
 
 
 def _area(run: Run, name: str) -> float | None:
-    conserved = not (run.circuit.is_brickwork and name == "energy")
+    conserved = name in run.circuit.conserved_densities
     known = run.ensemble.mean(name) is not None
     return run.ensemble.susceptibility(name) if conserved and known else None
 

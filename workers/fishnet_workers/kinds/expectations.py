@@ -25,7 +25,7 @@ def expected_curve(spec: CorrelationSpec) -> str:
     steps, spreading = spec.time_steps, final_spreading(spec)
     if spreading in (None, "ballistic") or spec.observable == "energy":
         return "none"
-    if _breaks_integrability(spec):
+    if spreads_with_steps(spec):
         return "gaussian"
     if is_brownian(spec):
         return "dressed_kpz" if spreading == "kpz" else "m_wright"
@@ -45,7 +45,7 @@ def final_exponent(spec: CorrelationSpec) -> float | None:
         return None
     z = EXPONENTS[spreading]
     has_flow = spec.model.has_flow  # Otherwise each step takes a time of ±1, however large its τ.
-    if _breaks_integrability(spec) or (has_flow and spec.propagator in ("left", "right")):
+    if spreads_with_steps(spec) or (has_flow and spec.propagator in ("left", "right")):
         return z
     if isinstance(steps, TwoPoint):
         return z if steps.eta else 2 * z
@@ -75,14 +75,16 @@ def is_brownian(spec: CorrelationSpec) -> bool:
 def final_spreading(spec: CorrelationSpec) -> Spreading | None:
     """How the correlation spreads with the time that has passed, where theory knows it."""
     thermal = spec.model.fields_of(spec.state)
-    spreading = build_model(spec.model).spreading(str(spec.observable), **thermal)
-    if spreading is None or (spec.propagator == "brickwork" and spec.observable == "energy"):
+    model = build_model(spec.model)
+    spreading = model.spreading(str(spec.observable), **thermal)
+    heats = spec.propagator == "brickwork" or (spec.noise and not spec.model.exchange_keeps_energy)
+    if spreading is None or (heats and spec.observable == "energy"):
         return None
     if spec.propagator in ("left", "right"):
         return "ballistic"  # A lone sweep carries everything along, and a drift counts as width.
-    return "diffusive" if _breaks_integrability(spec) else spreading
+    return "diffusive" if spec.breaks_integrability and not model.has_mean_current else spreading
 
 
-def _breaks_integrability(spec: CorrelationSpec) -> bool:
-    """The brickwork is integrable only for one fixed τ."""
-    return spec.propagator == "brickwork" and spec.time_steps.type != "constant"
+def spreads_with_steps(spec: CorrelationSpec) -> bool:
+    """Without integrability a step back undoes no step forwards, so diffusion counts the steps."""
+    return spec.breaks_integrability and final_spreading(spec) == "diffusive"

@@ -17,7 +17,7 @@ from fishnet_workers.kinds import expectations, predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
-from fishnet_workers.kinds.transport_limits import RUNGS, Curves, Limits
+from fishnet_workers.kinds.transport_limits import NO_LIMITS, RUNGS, TIME_CANCELS, Curves, Limits
 
 
 class Plan(PredictedPlan[Transport]):
@@ -118,6 +118,10 @@ class Plan(PredictedPlan[Transport]):
         outcome.add("absolute_time", curves.absolute_time[0, rows], "steps")
         limits = Limits(curves, self.ladder, expectations.final_spreading(self.spec))
         outcome.summary |= limits.summary()
+        if expectations.spreads_with_steps(self.spec) and expectations.is_brownian(self.spec):
+            outcome.summary |= NO_LIMITS
+            outcome.warnings.append(TIME_CANCELS)
+            return
         outcome.warnings += limits.warnings()
         self.add_predictions(outcome)
         for name in ("drude_weight", "diffusion_constant"):

@@ -19,6 +19,17 @@ SIGNIFICANT = 3.0
 SETTLED = 0.1
 """A limit is reached if its estimate has moved by less than this share, two errors included."""
 
+TIME_CANCELS = (
+    "There is no D or Drude weight per Hamiltonian time: the time of these steps cancels, but "
+    "without integrability their spreading does not. Divide `spread` by 2χ times the steps for a "
+    "diffusion constant per step, or give the steps a mean."
+)
+NO_LIMITS = {
+    f"{name}{suffix}": None
+    for name in ("drude_weight", "diffusion_constant")
+    for suffix in ("", "_error")
+} | {"limit_reached": False}
+
 
 @dataclass
 class Curves:
@@ -37,7 +48,7 @@ class Curves:
         """spread/(2χ⟨|T|⟩), which starts from 0."""
         with np.errstate(divide="ignore", invalid="ignore"):
             running = self.spread / (2 * self.susceptibility[:, None] * self.absolute_time)
-        return np.where(self.absolute_time == 0, 0, running)
+        return np.where(self.steps == 0, 0, np.where(self.absolute_time > 0, running, np.nan))
 
 
 class Estimate(NamedTuple):

@@ -25,6 +25,9 @@ class Chain(Part):
     """Whether its states and its τ are whole numbers. Random steps are then rounded."""
     energy_order: ClassVar[int] = 1
     """The order of the local charges that reaches the energy."""
+    exchange_keeps_energy: ClassVar[bool] = False
+    exchange_keeps: ClassVar[tuple[str, ...]] = ()
+    """The charges, of those that take potentials, that swaps of neighbours conserve."""
     unit_vector: ClassVar[str | None] = None
     """What a site is called, if its row is a vector of length 1."""
 
@@ -68,6 +71,15 @@ class Chain(Part):
     def conserves_energy(self) -> bool:
         """Whether its sweeps conserve a local energy, which then has an exact current too."""
         return "energy" in self.observables
+
+    def changed_by_exchange(self, state: Thermal) -> list[str]:
+        """The fields of a thermal state that swaps of neighbours would not leave stationary."""
+        potentials = state.potentials or {}
+        broken = [
+            name for name in potentials if potentials[name] and name not in self.exchange_keeps
+        ]
+        heats = bool(state.beta) and not self.exchange_keeps_energy
+        return ["beta"] * heats + [f"potential for {name}" for name in broken]
 
     def description(self) -> list[str]:
         """Phrases for the heading of a figure."""

@@ -17,6 +17,7 @@ class LandauLifshitz(UnitVectorChain):
 
     title = "Landau–Lifshitz chain"
     unit_vector = "spin"
+    exchange_keeps = ("s3",)
 
     name: Literal["landau_lifshitz"] = "landau_lifshitz"
     regime: Literal["isotropic", "easy_axis", "easy_plane"] = "isotropic"

@@ -19,6 +19,8 @@ class Toda(LaxChain):
         "soliton": ("kappa", "center"),
     }
     energy_order = 2
+    exchange_keeps_energy = True
+    exchange_keeps = ("stretch", "trace_1", "trace_2")
 
     name: Literal["toda"] = "toda"
 

@@ -25,6 +25,7 @@ class BoxBall(Model):
     precisions = ("double",)
     has_flow = False
     is_discrete = has_solitons = True
+    has_mean_current = True
 
     @cached_property
     def dynamics(self) -> BoxBallDynamics:

@@ -32,6 +32,7 @@ class Toda(LaxModel):
     bond_observables = ("stretch",)
     states = ("thermal", "gaussian", "domain_wall", "spin_wave", "soliton")
     has_spectrum = True
+    has_mean_current = True
 
     @cached_property
     def dynamics(self) -> TodaDynamics:

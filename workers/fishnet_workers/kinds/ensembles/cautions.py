@@ -21,7 +21,7 @@ def about(run: Run, outcome: Outcome, findings: Findings) -> list[str]:
     ]
     if summary["samples"] == 1 and spec.kind != "evolve":
         warnings.append("One sample gives no error bars: take more samples.")
-    if spec.samples > 1 and not run.has_ensemble and not run.steps_differ:
+    if spec.samples > 1 and not (run.has_ensemble or run.steps_differ or spec.noise):
         warnings.append(
             "All samples are the same, since neither the state nor the steps differ between them: "
             "one sample gives this result."
@@ -59,7 +59,7 @@ def _drift(run: Run, drift: float | None, sample: int) -> str | None:
     size = "without bound" if drift is None else f"by {drift:.1e} a site"
     if spec.samples > 1:
         size += f" in sample {sample}"
-    if run.breaks_integrability:
+    if run.breaks_integrability and not spec.noise:
         return f"The charges drift {size}: the brickwork conserves them only for one fixed τ."
     if spec.precision == "single":
         return f'The charges drift {size} in single precision. Use precision = "double".'

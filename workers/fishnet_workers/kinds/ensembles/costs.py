@@ -15,6 +15,8 @@ STEP_SECONDS = 2e-8
 """To find a sweep's own τ, or its current."""
 RETURN_SECONDS = 2e-8
 """To hand on a number of a sample's own rows, as every later block does once more."""
+SWAP_SECONDS, CALL_SECONDS = 1.5e-8, 3e-5
+"""For noise to swap two sites, and to take a pack through a single step."""
 SAMPLE_SECONDS = 6e-5
 """To set a sample up."""
 
@@ -46,6 +48,10 @@ def _seconds(work: Workload) -> float:
     measuring = RECORD_SECONDS * run.sites * (work.visits + 2 * work.kept_rows + 8)
     varying = run.spec.time_steps.type != "constant" and not run.exact_average
     stepping = STEP_SECONDS * ((work.sweeps + PIECE) * varying + work.sweeps * len(work.currents))
+    if noise := run.circuit.noise:
+        stepping += work.steps * (
+            SWAP_SECONDS * noise.rate * run.sites + CALL_SECONDS / layout.chains
+        )
     survey = run.sites * run.conserving.dynamics.charge_seconds(work.charge_orders)
     each = SAMPLE_SECONDS + drawing + measuring + stepping
     return float(3e-3 + work.sweeps * rows * gate + samples * each + work.charge_surveys * survey)

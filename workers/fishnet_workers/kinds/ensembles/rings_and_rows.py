@@ -24,6 +24,8 @@ def short_ring(run: Run, outcome: Outcome, findings: Findings) -> str | None:
         distance, when = last * findings.signal_speed, f"step {last}"
     if run.circuit.is_brickwork:
         distance = min(distance, BRICKWORK_LIGHT_CONE * last)
+    if run.circuit.noise:
+        distance = _under_noise(run, run.circuit.noise.rate, distance)
     if not room < distance < math.inf:
         return None
     # The margin is for the scatter of a speed that was measured on a short ring.
@@ -56,6 +58,17 @@ def no_later_row(run: Run) -> str | None:
         f"The result holds only step 0, since `record` keeps none of the {run.last_step} steps "
         f"after it. Set record.every to {run.last_step} or less, or list later record.steps."
     )
+
+
+def _under_noise(run: Run, rate: float, distance: float) -> float:
+    """Swaps end a signal's free flight within about 1/rate steps, and spread it themselves."""
+    steps = max(1, int(run.steps[-1]))
+    keeps_going = run.model.has_mean_current or not run.circuit.has_time
+    if run.spec.time_steps.type == "constant" and not keeps_going:
+        distance *= min(1, math.sqrt(2 / (rate * steps)))
+    # Alone, they give D = rate/(1 − rate) a step, within a light cone of two sites.
+    swept = 2.2 * math.sqrt(2 * steps * rate / (1 - rate)) if rate < 1 else math.inf
+    return math.hypot(distance, min(swept, 2 * steps))
 
 
 def _room(run: Run) -> tuple[float, str]:

@@ -7,6 +7,7 @@ from fishnet_client.specs.dynamics import CircuitSpec, StationarySpec
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits import time_steps
 from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.noise import Exchange
 from fishnet_engine.measurements.origins import Origins
 from fishnet_engine.measurements.rows import BinomialRows, Rows, binomial_window
 from fishnet_engine.models import Model
@@ -24,7 +25,8 @@ class Run:
         self.spec, self.uploads = spec, uploads
         self.model, self.sites = build_model(spec.model), count_sites(spec, uploads)
         self.has_ensemble = has_ensemble(spec, uploads)
-        self.circuit = Circuit(self.model, spec.propagator, spec.branch, spec.precision)
+        noise = Exchange(spec.noise.rate, spec.seed) if spec.noise else None
+        self.circuit = Circuit(self.model, spec.propagator, spec.branch, spec.precision, noise)
         self.time_steps = build_time_steps(spec)
         self.last_step = spec.time_steps.steps
         self.row_count = count_rows(spec.record, self.last_step)
@@ -127,8 +129,7 @@ class Run:
 
     @property
     def breaks_integrability(self) -> bool:
-        """The brickwork is integrable only for one fixed τ."""
-        return self.circuit.is_brickwork and self.spec.time_steps.type != "constant"
+        return self.spec.breaks_integrability
 
     @cached_property
     def conserving(self) -> Model:

@@ -166,7 +166,8 @@ class _Stage:
         return []
 
     def _cut(self, rings: Floats, sites: int) -> Rehearsal:
-        circuit, model = self.run.circuit, self.run.model
+        # Twins take different numbers of steps, and so could not share their noise.
+        circuit, model = replace(self.run.circuit, noise=None), self.run.model
         if isinstance(model, LaxModel) and model.inhomogeneities is not None:
             circuit = replace(circuit, model=model.with_shifts(model.inhomogeneities[:sites]))
         return Rehearsal(circuit, rings[: max(1, sites // rings.shape[1]), :sites])
