@@ -123,6 +123,29 @@ def test_unbiased_capacities_are_expected_to_spread_a_correlation_diffusively():
     assert "the 1 that theory expects" not in (summary.get("fit_doubts") or "")
 
 
+@pytest.mark.parametrize(
+    ("steps", "front"),
+    [
+        (constant(1, 100), 100),
+        (constant(-3, 100), 420),
+        ({"type": "sequence", "taus": [3, -1] * 50}, 160),
+        ({"type": "two_point", "tau": 3, "steps": 100}, 84),
+    ],
+)
+def test_the_ring_is_too_small_once_the_fastest_solitons_have_crossed_half_of_it(steps, front):
+    """At the density ¼ and capacity 3 they move 4.2 sites a step (Kuniba et al.)."""
+    for sites, warned in ((int(1.6 * front), True), (4 * front, False)):
+        spec = job("counting_statistics", THERMAL | {"sites": sites}, time_steps=steps)
+        assert any("ring is too small" in warning for warning in run(spec).warnings) == warned
+
+
+@pytest.mark.parametrize(("tau", "warned"), [(2, False), (1000, True)])
+def test_a_lone_soliton_is_as_fast_as_the_capacity_lets_it_be(tau, warned):
+    state = {"type": "soliton", "sites": 100, "kappa": 6, "center": 0}
+    result = run(job("counting_statistics", state, time_steps=constant(tau, 20), samples=1))
+    assert any("about 120 sites" in warning for warning in result.warnings) == warned
+
+
 def test_the_charges_come_with_the_soliton_content():
     values = random_ring(300, 120)
     result, want = run(job("charges", values, orders=6)), solitons_by_elimination(values, 120)

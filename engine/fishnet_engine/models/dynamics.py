@@ -184,9 +184,13 @@ class Dynamics(ABC):
     def fixed_point_components(self, inverse: bool) -> tuple[str, ...]:
         """The columns of a fixed point."""
 
-    @abstractmethod
     def signal_speed(self, values: Floats) -> float:
         """An estimate of the fastest signal that matters, in sites per Hamiltonian time."""
+        raise NotImplementedError
+
+    def step_reach(self, values: Floats, tau: float) -> float:
+        """The same in sites a step, for steps that follow no flow. A sweep shifts all by a site."""
+        return 2.0
 
     def charge_seconds(self, orders: int) -> float:
         """For estimates: the time of `charges`, a site."""

@@ -76,8 +76,11 @@ class BoxBallDynamics(Dynamics):
     def fixed_point_components(self, inverse: bool) -> tuple[str, ...]:
         return ("load",)
 
-    def signal_speed(self, values: Floats) -> float:
-        return 1.0
+    def step_reach(self, values: Floats, tau: float) -> float:
+        """The speed of a lone soliton as long as the longest row of the rarer kind of box."""
+        rarer = values[:, 0] == (values.mean() <= 0.5)
+        others = np.flatnonzero(~rarer)
+        return float(min(abs(tau), np.diff(others, append=others[0] + len(rarer)).max() - 1))
 
     def charge_seconds(self, orders: int) -> float:
         return 4e-9 * orders

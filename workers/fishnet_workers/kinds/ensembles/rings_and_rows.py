@@ -17,7 +17,9 @@ BRICKWORK_LIGHT_CONE = 2
 def short_ring(run: Run, outcome: Outcome, findings: Findings) -> str | None:
     room, meeting = _room(run)
     last = int(run.steps[-1])
-    if "time" in outcome.arrays:
+    if findings.signal_distance is not None:
+        distance, when = findings.signal_distance, f"step {last}"
+    elif "time" in outcome.arrays:
         time = _longest_time(run, outcome)
         distance, when = time * findings.signal_speed, f"time {time:.4g}"
     else:

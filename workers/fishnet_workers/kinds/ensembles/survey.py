@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.time_steps import Constant, RandomSteps
+from fishnet_engine.circuits.time_steps import Constant, RandomSteps, Sequence
 from fishnet_engine.circuits.trajectory import Frames
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements import signals, statistical_errors
@@ -24,6 +25,7 @@ T = TypeVar("T")
 REHEARSED_SITES, SPECTRUM_SITES = 2**13, 2**9
 LONGEST_STEP = 4.0
 """A rare step that is nominally longer than this carries no signal further."""
+REACH_QUANTILES = (0, 0.3, 0.6, 0.9, 1)
 WAVENUMBERS = np.pi * np.arange(1, 9) / 8
 
 
@@ -33,6 +35,8 @@ class Findings(OfFirstSample):
     """How far a sweep of a delicate state moves when the state's last digit does."""
     signal_speed: float = 0.0
     """In sites per Hamiltonian time, or per step where there is no such time."""
+    signal_distance: float | None = None
+    """How far signals go by the last row, in a chain whose τ sets their speed and not the time."""
     highest_frequency: float = 0.0
     """Of S(q, ω), in radians a step."""
     step_error: StepError | None = None
@@ -51,6 +55,8 @@ class Survey(Measurement[Findings, Findings]):
         if samples[0] or not run.last_step:
             return found
         found.signal_speed = self._guessed_speed(values[0])
+        if not run.model.has_flow:
+            found.signal_distance = self._distance(values)
         if not run.ensemble.random:
             error = run.circuit.rounding_error(values[0], run.first_tau, run.last_step)
             found.amplified_rounding = error
@@ -80,9 +86,33 @@ class Survey(Measurement[Findings, Findings]):
             found.rounding_error = max(rounding, default=None)
 
     def _guessed_speed(self, values: Floats) -> float:
-        if not self.run.circuit.has_time:
-            return 2.0  # A lone sweep moves the whole state by about a site.
-        return self.run.model.dynamics.signal_speed(values)
+        run = self.run
+        if run.circuit.has_time and run.model.has_flow:
+            return run.model.dynamics.signal_speed(values)
+        return run.model.dynamics.step_reach(values, run.first_tau)
+
+    def _distance(self, values: Floats) -> float:
+        """Each step moves signals by its own reach, which is found for a few sizes of τ."""
+        run, last = self.run, int(self.run.steps[-1])
+        given = run.time_steps
+        taus = given.sizes[:last] if isinstance(given, Sequence) else given.piece(0, range(1))[:, 0]
+        if not taus.any():
+            return 0.0
+        stage = _Stage(run, values) if run.ensemble.random else None
+
+        def reach(tau: float) -> float:
+            step, guess = Constant(tau), run.model.dynamics.step_reach(values[0], tau)
+            probe = partial(signals.reach_per_step, time_steps=step, densities=names, steps=last)
+            return float(np.max(stage.tried(probe) or guess)) if stage else guess
+
+        names = list(run.model.conserved_densities)
+        sizes = np.unique(np.quantile(np.abs(taus[taus != 0]), REACH_QUANTILES, method="higher"))
+        moves = np.sign(taus) * np.interp(np.abs(taus), sizes, [reach(tau) for tau in sizes])
+        if isinstance(given, Sequence):
+            return float(np.abs(np.cumsum(moves)).max())
+        # A drift within the noise of these draws is none.
+        drift = abs(moves.mean()) * (abs(moves.mean()) > 4 * moves.std() / math.sqrt(len(moves)))
+        return float(last * drift + 2 * math.sqrt(last) * moves.std())
 
     def _speed(self, rehearsal: Rehearsal, guess: float) -> float:
         """The observable's own, or half that of the fastest density if that is more.
