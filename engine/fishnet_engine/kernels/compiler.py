@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload_method, register_jitable
 from platformdirs import user_cache_path
+
+from fishnet_engine.kernels.disk_cache import cache_in, in_turn
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
@@ -28,7 +29,7 @@ def _cache_folder() -> Path | None:
     compiled = b"".join(text for text in sources if __name__.encode() in text)
     digest = hashlib.sha256(compiled + Path(__file__).read_bytes()).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fishnet") / "kernels"
-    folder = Path(root) / digest
+    folder = Path(root).absolute() / digest
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -44,14 +45,13 @@ def kernel(function: F) -> F:
         return cast(F, dispatcher)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher.enable_caching()
+        cache_in(folder, dispatcher)
     finally:
         numba.config.CACHE_DIR = users_folder
     compile_unlocked = dispatcher.compile
 
     def compile_locked(signature: object) -> object:
-        # numba writes its cache without a lock, and workers share the folder.
-        with global_compiler_lock, FileLock(folder / f"{function.__name__}.lock"):
+        with global_compiler_lock, in_turn(folder / f"{function.__name__}.lock"):
             return compile_unlocked(signature)
 
     dispatcher.compile = compile_locked
