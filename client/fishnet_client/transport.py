@@ -10,6 +10,7 @@ from typing import Any
 
 import httpx
 
+from fishnet_client.connection import connect, proxy_variable
 from fishnet_client.errors import FishnetError, ServerError, SpecError
 from fishnet_client.specs.problems import describe
 
@@ -39,13 +40,8 @@ class Transport:
         if not (token.isascii() and token.isprintable()):
             raise FishnetError("the token has a character that no token has: copy it again")
         address = _address(self.url)
-        self._http = httpx.Client(
-            base_url=address,
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=httpx.Timeout(120, connect=10),
-            # A cluster's HTTP_PROXY cannot reach this machine's loopback.
-            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
-        )
+        self._host, self._proxy = address.host, proxy_variable(address)
+        self._http = connect(address, {"Authorization": f"Bearer {token}"} if token else {})
         weakref.finalize(self, self._http.close)  # so that `Client().run(spec)` leaves no socket
 
     def close(self) -> None:
@@ -85,14 +81,13 @@ class Transport:
                         "the embedded server keeps stopping, as when memory runs out: see "
                         "embedded.log in its data directory"
                     ) from None
-                failure: FishnetError = ServerError(
-                    f"no answer from {self.url} ({str(error) or type(error).__name__}): start "
-                    "`fishnet serve` there, or set FISHNET_URL to a running server"
-                )
+                failure: FishnetError = self._no_answer(error)
             else:
                 self._has_answered = True
                 if reply.is_success:
                     return reply
+                if reply.has_redirect_location:
+                    raise _moved(self.url, path, reply)
                 failure = _refusal(reply)
                 if reply.status_code not in PASSING:
                     raise failure
@@ -107,6 +102,18 @@ class Transport:
                 log.warning("%s. Trying again for up to %g s", str(failure).rstrip("."), patience)
             first_failure, pause = first_failure or now, min(2 * pause, LONGEST_PAUSE)
             time.sleep(wait)
+
+    def _no_answer(self, error: httpx.RequestError) -> ServerError:
+        cause = str(error) or type(error).__name__
+        if "CERTIFICATE_VERIFY_FAILED" in cause:
+            raise ServerError(
+                f"the certificate of {self.url} is not trusted ({cause}): check the address, or "
+                "set SSL_CERT_FILE to the certificate of the authority that signed it"
+            )
+        remedy = "start `fishnet serve` there, or set FISHNET_URL to a running server"
+        if self._proxy:
+            remedy += f". It is asked through {self._proxy}; NO_PROXY={self._host} goes round that"
+        return ServerError(f"no answer from {self.url} ({cause}): {remedy}")
 
 
 def _address(url: str) -> httpx.URL:
@@ -131,6 +138,16 @@ def _json(reply: httpx.Response) -> dict[str, Any] | None:
 def _retry_after(reply: httpx.Response) -> float:
     seconds = reply.headers.get("Retry-After", "")
     return float(seconds) if seconds.isdecimal() else 0.0
+
+
+def _moved(url: str, path: str, reply: httpx.Response) -> ServerError:
+    """A redirection is never followed, since it would take the token and the spec along."""
+    target = str(reply.url.join(reply.headers["Location"]).copy_with(query=None))
+    if target.endswith(path):
+        message = f"{url} has moved to {target.removesuffix(path)}: set FISHNET_URL to that"
+    else:
+        message = f"{url} sends requests on to {target}, as a login page does: check the address"
+    return ServerError(message, reply.status_code)
 
 
 def _refusal(reply: httpx.Response) -> FishnetError:
