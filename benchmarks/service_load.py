@@ -39,7 +39,8 @@ def waiters(server: Server) -> None:
         links = []
         for suffix in ("?wait=60", "/events") * WAITERS:
             links.append(stack.enter_context(socket.create_connection((url.host, url.port), 60)))
-            request = f"GET /v1/jobs/{job['id']}{suffix} HTTP/1.0\r\nHost: localhost\r\n\r\n"
+            request = f"GET /v1/jobs/{job['id']}{suffix} HTTP/1.1\r\n"
+            request += "Host: localhost\r\nConnection: close\r\n\r\n"
             links[-1].sendall(request.encode())
         time.sleep(1)
         name = f"`/healthz` beside {WAITERS} long polls and {WAITERS} event streams"

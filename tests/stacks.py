@@ -22,6 +22,11 @@ from fishnet_service.tokens import Tokens, User
 from fishnet_workers.ledger import Ledger
 
 FISHNET = [sys.executable, "-m", "fishnet_service.cli"]
+# Root may read and write anywhere until it gives up the capabilities to.
+_GIVEN_UP = "-dac_override,-dac_read_search"
+AS_A_USER = ["setpriv", f"--bounding-set={_GIVEN_UP}", f"--inh-caps={_GIVEN_UP}"] * (
+    not os.geteuid()
+)
 PATIENCE = 120
 """Seconds after which a wait fails. It is no measure of speed: the machine may be loaded."""
 
@@ -32,10 +37,10 @@ def environment(**settings):
     return kept | {f"FISHNET_{name.upper()}": str(value) for name, value in settings.items()}
 
 
-def fishnet(*arguments, **settings):
+def fishnet(*arguments, command=FISHNET, **settings):
     """Run a command to its end."""
     return subprocess.run(
-        [*FISHNET, *map(str, arguments)],
+        [*command, *map(str, arguments)],
         env=environment(**settings),
         capture_output=True,
         text=True,

@@ -26,8 +26,12 @@ class Archive:
         self.root = root
         self.drafts = root / "drafts"
         self._trusted: dict[tuple[object, ...], float] = {}
-        for draft in self.drafts.glob(".draft-*"):
-            draft.unlink()
+
+    def remove_drafts(self) -> None:
+        """Those that a killed server left."""
+        with suppress(OSError):
+            for draft in self.drafts.glob(".draft-*"):
+                draft.unlink()
 
     def path(self, name: str, checksum: str) -> Path:
         folder, key = name.split("/")

@@ -8,7 +8,7 @@ shares a random id with it, which still holds when Redis moves to another addres
 import json
 import secrets
 
-from fishnet_service.datadir import DataDir, write_json
+from fishnet_service.datadir import DataDir, read_json
 from fishnet_workers.errors import SetupError
 
 
@@ -32,24 +32,31 @@ def pair(data: DataDir, address: str, found: str | None) -> str:
         raise _elsewhere(data, known)
     ours = known["id"] if known else secrets.token_hex(16)
     if found and found != ours:
+        note = json.dumps({"id": found, "redis": address})
+        lost = f". If it is this one, and {data.outside_ledger} was lost, write there: {note}"
         raise SetupError(
             f"Redis at {address} keeps the jobs of another data directory than {data.path}: set "
             "FISHNET_URL to its server, name that directory with --data-dir, or give --redis "
-            "an unused database"
+            f"an unused database{'' if known else lost}"
         )
     if (record := {"id": ours, "redis": address}) != known:
-        write_json(data.outside_ledger, record)
+        data.write_json(data.outside_ledger, record)
     return ours
 
 
 def _remembered(data: DataDir) -> dict[str, str] | None:
     try:
-        record = json.loads(data.outside_ledger.read_bytes())
+        record = read_json(data.outside_ledger)
         return {name: str(record[name]) for name in ("id", "redis")}
     except FileNotFoundError:
         return None
+    except PermissionError:
+        raise data.forbidden(data.outside_ledger) from None
     except (OSError, ValueError, KeyError, TypeError):
-        raise SetupError(f"cannot read {data.outside_ledger}: restore it from a backup") from None
+        raise SetupError(
+            f"{data.outside_ledger} is damaged: delete it, and start the server with --redis, "
+            "which then says what to write there"
+        ) from None
 
 
 def _elsewhere(data: DataDir, known: dict[str, str]) -> SetupError:

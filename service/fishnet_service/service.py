@@ -1,8 +1,10 @@
 """What the routes work with, and the chores that go on beside them."""
 
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import IO
 
 import redis
 
@@ -10,10 +12,11 @@ from fishnet_service.admission import Admission
 from fishnet_service.append_only import AppendOnlyLog
 from fishnet_service.archive import Archive
 from fishnet_service.datadir import DataDir
+from fishnet_service.heavy import LIGHT_BYTES
 from fishnet_service.inputs import Inputs
 from fishnet_service.pairing import pair
 from fishnet_service.settings import Limits
-from fishnet_service.store import Store
+from fishnet_service.store import Store, Turns
 from fishnet_service.tokens import Tokens
 from fishnet_service.upgrade import restart_outdated_job
 from fishnet_workers import kinds, logs
@@ -26,14 +29,19 @@ CHORE_SECONDS = 0.4
 class Service:
     def __init__(self, data: DataDir, ledger: Ledger, limits: Limits, *, outside: bool) -> None:
         self._pairing = pair(data, ledger.address, ledger("pairing")) if outside else None
+        self.data, self.is_outside = data, outside
         self.ledger, self.limits, self.tokens = ledger, limits, Tokens(data)
-        self.store = Store(ledger, Archive(data.archive), limits.cache_bytes)
+        self.store = Store(ledger, Archive(data.archive), limits.cache_bytes, Turns(data))
         self.inputs = Inputs(self.store)
         self.admission = Admission(self.store, self.inputs, Tickets(ledger.url), limits)
         self._log = AppendOnlyLog(ledger)
         self.stopping = threading.Event()
         self._away = logs.Trouble("Redis is away")
         self._open_ledger()
+
+    def scratch_file(self) -> IO[bytes]:
+        """In memory while it is small."""
+        return tempfile.SpooledTemporaryFile(LIGHT_BYTES, dir=str(self.data.path))
 
     def _open_ledger(self) -> None:
         self.ledger.check_format(
@@ -57,6 +65,7 @@ class Service:
 
     @contextmanager
     def doing_chores(self) -> Iterator[None]:
+        self.store.archive.remove_drafts()
         # Archiving a large result must not hold up the expiry of leases.
         chores = (
             self._sweep,

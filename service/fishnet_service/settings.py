@@ -33,6 +33,8 @@ class Limits(Environment):
     max_queued_jobs: Count = 20_000
     max_storage_bytes: Bytes = ByteSize(500 * GB)
     max_requests_per_second: Count = 1000
+    max_request_memory_bytes: Bytes = ByteSize(3 * GB)
+    max_request_seconds: Annotated[Count, Field(le=10**6)] = 100
     cache_bytes: Bytes = ByteSize(128 * MB)
 
     def exceeded(self, name: str, what: str, amount: float, remedy: str) -> str:

@@ -1,5 +1,6 @@
 """Artifacts, wherever they are: in the cache in Redis, in the archive on disk, or in both."""
 
+import fcntl
 import hashlib
 import io
 import os
@@ -9,6 +10,7 @@ from functools import partial
 from typing import IO, Any
 
 from fishnet_service.archive import Archive, ChecksumError
+from fishnet_service.datadir import DataDir, wait_for_lock
 from fishnet_workers import logs
 from fishnet_workers.ledger import Ledger
 from fishnet_workers.ledger.blobs import PIECE, MissingBlobError
@@ -17,11 +19,46 @@ SMALL = 4 * PIECE
 """Up to this size an artifact is read whole from the cache. A larger one streams from disk."""
 
 
+def describe_disk_error(error: OSError) -> str:
+    """Users read this too, so it names no result."""
+    if isinstance(error, PermissionError):
+        return (
+            "the server may not write in archive/: give that folder to its user, with `chown -R` "
+            "and `chmod -R u+rwX`"
+        )
+    return str(error.strerror)
+
+
+class Turns:
+    """One thread at a time changes the archive, among the API and its annexes. It may re-enter."""
+
+    def __init__(self, data: DataDir) -> None:
+        self._threads, self._file, self._depth = threading.RLock(), data.lock("archive"), 0
+
+    def __enter__(self) -> None:
+        self._threads.acquire()
+        try:
+            if not self._depth:
+                wait_for_lock(self._file)
+        except BaseException:
+            self._threads.release()
+            raise
+        self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        try:
+            if not self._depth:
+                fcntl.flock(self._file, fcntl.LOCK_UN)
+        finally:
+            self._threads.release()
+
+
 class Store:
-    def __init__(self, ledger: Ledger, archive: Archive, budget: int) -> None:
+    def __init__(self, ledger: Ledger, archive: Archive, budget: int, writing: Turns) -> None:
         self.ledger, self.archive, self._budget = ledger, archive, budget
         self.disk = logs.Trouble("results cannot be archived, and stay in Redis")
-        self.writing = threading.RLock()
+        self.writing = writing
 
     def open(self, name: str) -> IO[bytes] | None:
         """A sound copy. If there is none, the ledger forgets the artifact."""
@@ -74,7 +111,7 @@ class Store:
                 self._archive(name)
             self.disk.note(None)
         except OSError as error:
-            self.disk.note(error.strerror)
+            self.disk.note(describe_disk_error(error))
         self.ledger("evict", budget=0 if self.ledger.is_nearly_full() else self._budget)
 
     def discard_if_unknown(self, name: str) -> None:

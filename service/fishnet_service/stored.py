@@ -13,6 +13,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from fishnet_service.heavy import LIGHT_BYTES, heavy
+
 BLOCK_BYTES = 1 << 18
 
 Index = tuple[int | range, ...]
@@ -120,5 +122,7 @@ class StoredResult:
         return StoredArray(self.file, self.file.tell(), dtype, shape, tuple(map(range, shape)))
 
     def metadata(self) -> dict[str, Any]:
-        (text,) = self.array("metadata").blocks()
+        stored = self.array("metadata")
+        heavy(stored.dtype.itemsize > 4 * LIGHT_BYTES)  # as with a state that is given site by site
+        (text,) = stored.blocks()
         return dict(json.loads(np.asarray(text).item()))

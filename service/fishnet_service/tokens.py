@@ -1,8 +1,7 @@
 """Bearer tokens. Only their hashes are kept, in a file that a running server follows."""
 
-import fcntl
 import hashlib
-import json
+import os
 import re
 import secrets
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from fishnet_client.errors import FishnetError
-from fishnet_service.datadir import DataDir, write_json
+from fishnet_service.datadir import DataDir, read_json, wait_for_lock
 from fishnet_workers.errors import SetupError
 
 Records = dict[str, dict[str, Any]]
@@ -39,6 +38,16 @@ def _digest(token: str) -> str:
     return hashlib.sha256(token.encode()).hexdigest()
 
 
+def _checked(found: Any) -> Records:
+    def is_sound(record: Any) -> bool:
+        types = {"name": str, "admin": bool, "created": str}
+        return isinstance(record, dict) and all(type(record.get(f)) is types[f] for f in types)
+
+    if not (isinstance(found, dict) and all(map(is_sound, found.values()))):
+        raise ValueError("these are no tokens")
+    return found
+
+
 class Tokens:
     def __init__(self, data: DataDir) -> None:
         self._data = data
@@ -46,22 +55,43 @@ class Tokens:
 
     @property
     def required(self) -> bool:
-        """True from the first token on: revoking the last one must not open the server."""
-        return self._data.tokens.exists()
+        """True from the first token on: neither revoking nor losing them opens the server."""
+        for path in (self._data.tokens, self._data.tokens_required):
+            try:
+                path.lstat()
+            except FileNotFoundError:
+                continue
+            except OSError:
+                pass
+            return True
+        return False
+
+    def note_requirement(self) -> None:
+        if self.required and not os.path.lexists(self._data.tokens_required):
+            self._data.append_to(self._data.tokens_required).close()
 
     def records(self) -> Records:
-        path = self._data.tokens
+        path, anew = self._data.tokens, "create new tokens with `fishnet token create`"
         try:
             status = path.stat()
-            version = (status.st_ino, status.st_mtime_ns, status.st_size)
+            version = (status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
             if version != self._known[0]:
-                self._known = version, dict(json.loads(path.read_bytes()))
+                self._known = version, _checked(read_json(path))
         except FileNotFoundError:
-            return {}
-        except (OSError, ValueError, TypeError):
+            if not self.required:
+                return {}
             raise SetupError(
-                f"the server cannot read its {path.name}: restore that file, or give it to the "
-                "user who runs the server"
+                f"the server's {path.name} is missing: restore it, or {anew}. To do without "
+                f"tokens, delete {self._data.tokens_required.name} too"
+            ) from None
+        except OSError:
+            raise SetupError(
+                f"the server may not read its {path.name}: give that file to the user who runs "
+                "the server, with chown and `chmod 600`"
+            ) from None
+        except ValueError:
+            raise SetupError(
+                f"the server's {path.name} is damaged: restore it, or delete it and {anew}"
             ) from None
         return self._known[1]
 
@@ -93,19 +123,21 @@ class Tokens:
     @contextmanager
     def borrowed(self) -> Iterator[str | None]:
         """A token for the while, if one is needed. Whoever can write the file could make any."""
+        self.records()  # The loss of the file is not to be covered up.
         token = self.create(LOCAL) if self.required else None
         try:
             yield token
         finally:
-            if token and self.required:
+            if token and self._data.tokens.exists():
                 with self._editing() as records:
                     records.pop(_digest(token), None)
 
     @contextmanager
     def _editing(self) -> Iterator[Records]:
         with self._data.lock("tokens") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            wait_for_lock(lock)
             self._known = None, {}
-            records = dict(self.records())
+            records = dict(self.records()) if os.path.lexists(self._data.tokens) else {}
             yield records
-            write_json(self._data.tokens, records)
+            self._data.write_json(self._data.tokens, records)
+            self.note_requirement()

@@ -14,14 +14,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.stacks import Api, eventually
+from fishnet_service.stack.programs import server_programs
+from tests.floors import constraints
+from tests.stacks import AS_A_USER, Api, eventually
 
 ROOT = Path(__file__).parents[2]
 PINS = ["-c", ROOT / "constraints.txt"]
-
-# Root may write anywhere until it gives up the capability to.
-AS_A_USER = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
-AS_A_USER = AS_A_USER if os.geteuid() == 0 else []
 
 SPEC = {
     "kind": "evolve",
@@ -55,6 +53,7 @@ class Install:
     def launch(self, home, program, *arguments, **variables):
         """The arguments of `subprocess` for a program run by that user, at home."""
         variables |= {"HOME": str(home), "PATH": os.defpath, "OPENBLAS_NUM_THREADS": "1"}
+        variables["FISHNET_VALKEY"] = server_programs()[0]
         command = [*AS_A_USER, self.folder / "bin" / program, *arguments]
         return command, {"cwd": home, "env": variables}
 
@@ -106,7 +105,10 @@ def full(request, environment, clone, tmp_path_factory):
 @pytest.fixture(scope="module")
 def light(clone, tmp_path_factory):
     install = Install(tmp_path_factory.mktemp("light"))
-    install.pip("install", *PINS, f"git+{clone.as_uri()}#subdirectory=client")
+    (floors := tmp_path_factory.mktemp("floors") / "pins.txt").write_text(
+        constraints(clone / "client")
+    )
+    install.pip("install", "-c", floors, f"git+{clone.as_uri()}#subdirectory=client")
     yield install
     check("chmod", "-R", "u+w", install.folder)
 

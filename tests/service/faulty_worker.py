@@ -45,6 +45,8 @@ def misbehave(seed):
     folder = Path(os.environ["FISHNET_DATA_DIR"])
     if seed == POISON or os.environ.get("FISHNET_FAULT") == "broken host":
         os.kill(os.getpid(), signal.SIGKILL)
+    if (folder / "broken").exists():
+        raise OSError("this host is broken")
     if seed == BUGGY:
         raise ZeroDivisionError("a bug")
     if seed == COMPILES:

@@ -1,13 +1,18 @@
 """Who may use a server: tokens, loopback, and pages from elsewhere."""
 
+import socket
 import stat
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
+import httpx
 import pytest
 
 from fishnet_client import Client
 from fishnet_service.datadir import DataDir
 from fishnet_service.stack.valkey import socket_path
 from fishnet_service.tokens import Tokens, User
+from tests.service import faulty_worker as faulty
 from tests.service import specs
 from tests.stacks import fishnet
 
@@ -79,7 +84,45 @@ def test_its_own_pages_can_also_through_a_tunnel(api, host):
 
 
 def test_the_embedded_redis_is_for_its_owner_alone(server):
-    socket = socket_path(DataDir(server.data_dir))
-    for path in (socket, socket.parent, server.data_dir):
+    place = socket_path(DataDir(server.data_dir))
+    for path in (place, place.parent, server.data_dir):
         assert not stat.S_IMODE(path.stat().st_mode) & 0o077
     assert server.valkey().net_connections("inet") == []
+
+
+@pytest.mark.parametrize("header", ["X-Forwarded-For", "Forwarded", "Via", "X-Real-IP"])
+def test_a_proxy_cannot_open_a_tokenless_server(api, header):
+    reply = api.get("/v1/jobs", headers={header: "192.0.2.7"})
+    assert (reply.status_code, "fishnet token create" in reply.text) == (403, True)
+
+
+def test_nor_can_one_that_adds_no_header_as_nginx_by_default(server):
+    with socket.create_connection(("127.0.0.1", server.settings["port"])) as proxy:
+        proxy.sendall(b"GET /v1/jobs HTTP/1.0\r\nHost: 127.0.0.1\r\nConnection: close\r\n\r\n")
+        assert proxy.recv(12).endswith(b"403")
+
+
+def test_addresses_in_answers_keep_a_proxys_prefix(lab):
+    forwarded, public = {"X-Forwarded-For": "192.0.2.7"}, httpx.URL("https://lab.example/fishnet/")
+    accepted = lab.admin.post("/v1/jobs", json=specs.tiny(), headers=forwarded)
+    location = public.join("v1/jobs").join(accepted.headers["Location"])
+    assert location == public.join(f"v1/jobs/{accepted.json()['id']}")
+    moved = lab.admin.get("/v1/jobs/?limit=1", headers=forwarded)
+    assert public.join("v1/jobs/").join(moved.headers["Location"]) == public.join("v1/jobs?limit=1")
+
+
+def test_a_revoked_token_ends_its_streams_and_waits(lab):
+    eve = lab.user("eve")
+    job = eve.submit(specs.endless(seed=faulty.PACED + 7))
+    path = f"/v1/jobs/{job['id']}"
+    with ThreadPoolExecutor() as pool, eve.stream("GET", f"{path}/events") as stream:
+        waiting, lines = pool.submit(eve.get, path, params={"wait": 60}), stream.iter_lines()
+        assert len(list(islice(lines, 6))) == 6
+        Tokens(DataDir(lab.data_dir)).revoke("eve")
+        assert len(list(islice(lines, 40))) < 40
+        assert waiting.result().status_code == 401
+    assert lab.admin.job(job)["status"] == "running"
+
+
+def test_healthz_answers_head(api):
+    assert api.head("/healthz").status_code == 200

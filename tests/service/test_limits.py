@@ -23,6 +23,7 @@ LIMITS = {
     "max_storage_bytes": 150_000,
     "max_requests_per_second": 4,
 }
+OF_AN_ANNEX = {"max_request_memory_bytes": 10**7, "max_request_seconds": 1}
 JSON, BINARY = {"Content-Type": "application/json"}, {"Content-Type": "application/octet-stream"}
 
 
@@ -42,7 +43,7 @@ def assert_refused(reply, status, limit):
     detail = reply.json()["detail"]
     message = detail if isinstance(detail, str) else detail[0]["msg"]
     amount, named = (int(n.replace(",", "")) for n in re.findall(r"\d[\d,]*", message)[:2])
-    assert amount > named == LIMITS[limit]
+    assert amount > named == (LIMITS | OF_AN_ANNEX)[limit]
     assert f"FISHNET_{limit.upper()}" in message
     assert status != 429 or int(reply.headers["Retry-After"]) > 0
 
@@ -53,7 +54,7 @@ def state(rows, fill=0.0):
 
 
 def test_every_limit_is_tested_and_stated(user):
-    assert LIMITS.keys() == Limits.model_fields.keys() - {"cache_bytes"}
+    assert LIMITS.keys() == Limits.model_fields.keys() - {"cache_bytes", *OF_AN_ANNEX}
     assert LIMITS.items() <= user.json("/v1/status")["limits"].items()
 
 
@@ -63,6 +64,14 @@ def test_a_large_body_or_upload(user, send):
     assert_refused(user.post("/v1/jobs", content=body, headers=JSON), 413, "max_body_bytes")
     body = send(state(10_000))
     assert_refused(user.post("/v1/arrays", content=body, headers=BINARY), 413, "max_upload_bytes")
+
+
+@pytest.mark.parametrize("limit", OF_AN_ANNEX)
+def test_a_request_that_takes_too_much_of_the_server(start_server, limit):
+    api = start_server(workers=0, **{limit: OF_AN_ANNEX[limit]}).api
+    spec = specs.tiny(state={"type": "explicit", "values": [[0, 1]] * 3 * 10**6})
+    assert_refused(api.post("/v1/estimate", json=spec), 413, limit)
+    assert api.submit(specs.tiny())
 
 
 def test_deep_nesting_but_not_brackets_in_text(user):

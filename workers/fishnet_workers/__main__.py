@@ -3,7 +3,11 @@
 import os
 import sys
 
-from fishnet_workers.worker import run
+from fishnet_workers.environment import forget_celery_variables
 
-# The address may hold a password, and anyone can read a command line.
-run(os.environ["FISHNET_REDIS"], int(sys.argv[1]), parent=int(sys.argv[2]))
+if __name__ == "__main__":
+    forget_celery_variables()
+    from fishnet_workers.worker import run
+
+    # The address may hold a password, and anyone can read a command line.
+    run(os.environ["FISHNET_REDIS"], int(sys.argv[1]), parent=int(sys.argv[2]))

@@ -43,14 +43,14 @@ def patiently(request: Callable[[], T]) -> T:
 
 
 class Lease:
-    def __init__(self, ledger: Ledger, worker: str) -> None:
-        self._ledger, self._worker = ledger, worker
-        self._proof = {"holder": f"{worker}/{os.getpid()}", "token": secrets.token_hex(8)}
+    def __init__(self, ledger: Ledger, worker: str, pid: int | None = None) -> None:
+        self._ledger, self._worker, self._pid = ledger, worker, pid or os.getpid()
+        self._proof = {"holder": f"{worker}/{self._pid}", "token": secrets.token_hex(8)}
         self._blobs: dict[str, int] = {}
 
     def claim(self, known: str | None) -> Any:
         """The next shard, with its spec unless its key is `known`; or False."""
-        return self._call("claim", worker=self._worker, pid=os.getpid(), known=known)
+        return self._call("claim", worker=self._worker, pid=self._pid, known=known)
 
     def ask(self, operation: str, **arguments: Any) -> Any:
         answer = self._call(operation, **arguments)

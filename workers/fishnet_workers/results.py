@@ -3,6 +3,7 @@
 import hashlib
 import io
 import platform
+import subprocess
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -54,4 +55,8 @@ def cpu_name() -> str:
         for line in Path("/proc/cpuinfo").read_text().splitlines():
             if line.startswith("model name"):
                 return line.partition(":")[2].strip()
+    if platform.system() == "Darwin":
+        with suppress(OSError, subprocess.CalledProcessError):
+            command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(command, text=True).strip()
     return f"{platform.system()} {platform.machine()}"

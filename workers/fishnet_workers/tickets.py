@@ -20,7 +20,7 @@ TURN = "fishnet.turn"
 
 class Tickets:
     def __init__(self, redis_url: str) -> None:
-        self.app = Celery("fishnet")
+        self.app = Celery("fishnet", set_as_current=False)
         self.app.conf.update(
             **_broker(redis_url),
             broker_transport_options={

@@ -8,18 +8,14 @@ from functools import partial
 
 import psutil
 import redis
-from celery import signals
 from celery.app.trace import setup_worker_optimizations
-from threadpoolctl import threadpool_limits
 
-from fishnet_workers import kinds, logs
+from fishnet_workers import logs, process
 from fishnet_workers.ledger import Ledger
 from fishnet_workers.monitor import Monitor
 from fishnet_workers.recovery import PromptConsumer, PromptPool
-from fishnet_workers.results import versions
 from fishnet_workers.settings import Timing
-from fishnet_workers.tickets import TURN, Tickets
-from fishnet_workers.turn import Slot
+from fishnet_workers.tickets import Tickets
 
 CHECKPOINT_SECONDS = 8
 """How long a stopping worker waits for checkpoints; Docker allows ten seconds in all."""
@@ -38,20 +34,8 @@ def run(
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, partial(_stop, monitor, os.getpid()))
 
-    # The pool fills the cores, and BLAS must add in one order whatever their number.
-    for library in ("OPENBLAS", "MKL", "OMP"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
-    threadpool_limits(1)
-    kinds.prepare()
-    versions()
-
-    slot = Slot(ledger, tickets, monitor.id, timing.slice_seconds)
-
-    @tickets.app.task(name=TURN, shared=False)  # type: ignore[untyped-decorator]
-    def turn() -> None:
-        slot.take_turn()
-
-    signals.setup_logging.connect(lambda **_: None, weak=False)
+    process.prepare()
+    process.enlist(tickets.app, redis_url, monitor.id, timing.slice_seconds)
     setup_worker_optimizations(tickets.app, monitor.id)
     pool = tickets.app.WorkController(
         hostname=monitor.id,
@@ -77,8 +61,10 @@ def _stop(monitor: Monitor, main: int, *_: object) -> None:
         monitor.become("leaving")
         monitor.join(CHECKPOINT_SECONDS)
         for child in psutil.Process().children():
-            with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
-                child.kill()
-                child.wait(1)
+            with suppress(psutil.Error):
+                # Where processes are spawned, this one removes the pool's semaphores after us.
+                if "semaphore_tracker" not in " ".join(child.cmdline()):
+                    child.kill()
+                    child.wait(1)
         monitor.sign_off()
     os._exit(monitor.exit_code)

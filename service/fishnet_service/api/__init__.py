@@ -4,6 +4,7 @@ import errno
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
+from typing import Any
 
 import redis
 from fastapi import FastAPI, Request, Response
@@ -14,40 +15,51 @@ from starlette.requests import ClientDisconnect
 from fishnet_client.specs.problems import echo
 from fishnet_service import dashboard
 from fishnet_service.api import arrays, comparing, finding, jobs, openapi, results, sweeps, system
+from fishnet_service.api.annex import Annexes
 from fishnet_service.api.guard import Guard
 from fishnet_service.api.metrics import Metrics
 from fishnet_service.api.watch import Watch
+from fishnet_service.heavy import TooHeavyError
 from fishnet_service.service import Service
 from fishnet_workers import logs
+from fishnet_workers.errors import SetupError
 from fishnet_workers.ledger.blobs import MissingBlobError
 
 
 def create_app(service: Service, *, loopback: bool) -> FastAPI:
-    watch, metrics = Watch(service), Metrics(service)
+    watch, metrics, annexes = Watch(service), Metrics(service), Annexes(service)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         with service.doing_chores():
-            async with watch.listening():
+            async with watch.listening(), annexes.open():
                 yield
 
+    app = create_routes(service, lifespan=lifespan)
+    app.state.watch, app.state.metrics, app.state.annexes = watch, metrics, annexes
+    app.add_middleware(Guard, service=service, metrics=metrics, loopback=loopback)
+    app.exception_handler(TooHeavyError)(annexes.answer)
+    openapi.install(app)
+    return app
+
+
+def create_routes(service: Service, **options: Any) -> FastAPI:
+    """With no guard and no chores, as an annex has them."""
     app = FastAPI(
         title="Fishnet circuits",
         summary="Integrable circuits for the Toda and Landau-Lifshitz chains.",
         version=version("fishnet-circuits"),
-        lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
+        **options,
     )
-    app.state.service, app.state.watch, app.state.metrics = service, watch, metrics
+    app.state.service = service
     for module in (jobs, finding, sweeps, results, comparing, arrays, system, dashboard):
         app.include_router(module.router)
-    app.add_middleware(Guard, service=service, metrics=metrics, loopback=loopback)
     app.exception_handler(RequestValidationError)(_bad_parameter)
     app.exception_handler(ClientDisconnect)(_client_left)
-    for trouble in (redis.RedisError, MissingBlobError, OSError):
+    for trouble in (redis.RedisError, MissingBlobError, OSError, SetupError):
         app.exception_handler(trouble)(_unavailable)
-    openapi.install(app)
     return app
 
 
@@ -65,13 +77,15 @@ async def _client_left(_: Request, __: Exception) -> Response:
 
 
 async def _unavailable(_: Request, error: Exception) -> Response:
-    if isinstance(error, redis.OutOfMemoryError):
+    if isinstance(error, SetupError):
+        cause = str(error)
+    elif isinstance(error, redis.OutOfMemoryError):
         cause = "Redis is full: delete old jobs, or raise its maxmemory"
     elif "MISCONF" in str(error):
         cause = "Redis cannot write to its disk, which may be full: make room there"
     elif isinstance(error, OSError):
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        remedy = "make room, as with `fishnet prune`" if full else "see the server's log"
+        remedy = "make room, as with `fishnet prune`" if full else "its log names the file"
         cause = f"the server cannot use its disk ({error.strerror}): {remedy}"
     else:
         cause = "the server cannot reach Redis just now: try again in a moment"

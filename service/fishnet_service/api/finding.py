@@ -11,6 +11,7 @@ from fishnet_service import catalogue
 from fishnet_service.api.openapi import refusals
 from fishnet_service.api.parameters import JobId, Visit, Visiting
 from fishnet_service.api.schemas import Job, JobPage, Status
+from fishnet_service.heavy import LIGHT_BYTES, heavy
 from fishnet_service.refusals import invalid
 
 router = APIRouter(prefix="/v1", tags=["jobs"], responses=refusals())
@@ -79,4 +80,6 @@ def read_spec_of(visit: Visit, job_id: str) -> bytes:
     if not (file := catalogue.open_spec(visit.service.store, visit.job(job_id))):
         raise HTTPException(410, "the server no longer has this job's spec: use your own copy")
     with file:
-        return file.read()
+        start = file.read(LIGHT_BYTES + 1)
+        heavy(len(start) > LIGHT_BYTES)
+        return start + file.read()

@@ -19,6 +19,7 @@ from fishnet_service.api.parameters import JobId, Visit, Visiting
 from fishnet_service.api.schemas import Estimate, Job
 from fishnet_service.api.watch import until
 from fishnet_service.bodies import read_spec
+from fishnet_service.heavy import TooHeavyError, must_stay_light
 from fishnet_service.refusals import invalid
 from fishnet_workers import logs
 
@@ -38,6 +39,7 @@ Wait = Annotated[
 @router.post(
     "/jobs",
     openapi_extra=SPEC_BODY,
+    response_model=Job,
     response_description="The job has finished.",
     responses={202: {"model": Job, "description": "It has not."}, **refusals(409, 413, 415)},
 )
@@ -58,17 +60,24 @@ async def submit_job(
     point: Annotated[
         str, Query(max_length=2000, description="The swept fields' values, as a JSON object.")
     ] = "{}",
-) -> Job:
+) -> Job | Response:
     """Queue a spec. Identical specs share one computation and one result."""
-    body, service = await visit.json_body(), visit.service
+    service = visit.service
 
-    def admit() -> Job:
+    def admit(body: bytes) -> Job:
         spec = read_spec(body, service.limits)
         remarks = {"notes": note, "sweep": sweep, "point": _checked(point) if sweep else None}
         return Job.of(service.admission.submit(spec, visit.user, idempotency_key, **remarks))
 
-    job = await run_in_threadpool(admit)
-    if wait and not job.final:
+    try:
+        job = await run_in_threadpool(admit, await visit.json_body())
+    except TooHeavyError:
+        answer: Response = await visit.request.app.state.annexes.answer(visit.request)
+        if answer.status_code >= 300:
+            return answer
+        job = Job.model_validate_json(bytes(answer.body))
+    # An annex's place is not for waiting.
+    if wait and not job.final and must_stay_light.get():
         # The job is accepted, and the caller must hear of it whatever happens next.
         with suppress(redis.RedisError, HTTPException):
             job = await _finished(visit, job.id, wait)

@@ -8,8 +8,10 @@ from starlette.concurrency import run_in_threadpool
 
 from fishnet_service import catalogue
 from fishnet_service.api.schemas import Job
+from fishnet_service.heavy import LIGHT_BYTES, heavy
 from fishnet_service.service import Service
 from fishnet_service.tokens import User
+from fishnet_workers.errors import SetupError
 
 ID_LENGTH = 24
 
@@ -21,6 +23,13 @@ class Visit:
         self.request = request
         self.service: Service = request.app.state.service
         self.user: User = request.scope["user"]
+
+    def check_token(self) -> None:
+        """Whatever lasts calls this as it goes, and so ends when its token is revoked."""
+        try:
+            self.request.scope["identify_again"]()
+        except SetupError as error:
+            raise HTTPException(503, str(error)) from None
 
     def job(self, job_id: str, operation: str = "job") -> Any:
         """Another user's job looks like one that does not exist."""
@@ -40,6 +49,7 @@ class Visit:
         return str(ids[0]) if ids else prefix
 
     async def look_at(self, job_id: str) -> Job:
+        self.check_token()
         return Job.of(await run_in_threadpool(self.job, job_id))
 
     async def body(self, media_type: str, limit: str, remedy: str) -> AsyncIterator[bytes]:
@@ -60,10 +70,20 @@ class Visit:
             received += len(piece)
             check(received, "the body has at least {} bytes")
             yield piece
+        self.check_token()
 
     async def json_body(self) -> bytes:
         remedy = "send a large state to POST /v1/arrays"
-        return b"".join([p async for p in self.body("application/json", "max_body_bytes", remedy)])
+        # An annex may need it again.
+        self.request.scope["body"] = file = self.service.scratch_file()
+        async for piece in self.body("application/json", "max_body_bytes", remedy):
+            if file.tell() + len(piece) > LIGHT_BYTES:
+                await run_in_threadpool(file.write, piece)
+            else:
+                file.write(piece)
+        heavy(file.tell() > LIGHT_BYTES)
+        file.seek(0)
+        return file.read()
 
 
 _SYNONYMS = {"application/octet-stream": ("application/x-npy",)}

@@ -1,25 +1,27 @@
 """Download a result, or one of its arrays."""
 
+import io
 import json
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
-from functools import partial
-from itertools import chain
+from functools import lru_cache, partial
 from typing import IO, Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
-from fastapi.responses import StreamingResponse
 
 from fishnet_client.specs import parse_spec
 from fishnet_client.specs.problems import did_you_mean
 from fishnet_engine.errors import PhysicsError
 from fishnet_service import formats
 from fishnet_service.api import schemas
+from fishnet_service.api.downloads import stream
 from fishnet_service.api.finding import read_spec_of
 from fishnet_service.api.openapi import refusals
 from fishnet_service.api.parameters import JobId, Visit, Visiting
+from fishnet_service.heavy import heavy
 from fishnet_service.refusals import invalid
+from fishnet_service.service import Service
 from fishnet_service.stored import StoredResult
 from fishnet_service.uploads import StoredUploads
 from fishnet_workers import kinds
@@ -56,8 +58,8 @@ def get_result(
     if chosen == "json":
         job = schemas.Job.of(visit.job(job_id)).model_dump(mode="json")
         parts = formats.result_as_json(StoredResult(file), job, with_arrays=arrays)
-        return _respond(file, parts, chosen)
-    return _download(file, "result", chosen)
+        return _respond(visit, file, parts, chosen)
+    return _download(visit, file, "result", chosen)
 
 
 @router.get("/state", response_class=Response, responses={200: {"content": {BINARY: {}}}})
@@ -70,13 +72,15 @@ def get_state(visit: Visiting, job_id: JobId) -> Response:
     held = store.ledger("artifact", name=name, owner=visit.user.scope)
     if not (held and (file := store.open(name))):
         raise HTTPException(410, "the server no longer has this upload: use your own copy")
-    return _download(file, "state", "npy")
+    return _download(visit, file, "state", "npy")
 
 
-def _download(file: IO[bytes], name: str, format: str) -> Response:
+def _download(visit: Visit, file: IO[bytes], name: str, format: str) -> Response:
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
-    response = _respond(file, iter(partial(file.read, formats.CHUNK_BYTES), b""), format, name)
+    response = _respond(
+        visit, file, iter(partial(file.read, formats.CHUNK_BYTES), b""), format, name
+    )
     response.headers["Content-Length"] = str(size)
     return response
 
@@ -109,7 +113,7 @@ def get_array(
             raise invalid(["query", "format"], chosen, message)
         on_refusal.pop_all()
     encode = {"json": formats.as_json, "npy": formats.as_npy, "csv": formats.as_csv}[chosen]
-    return _respond(result.file, encode(stored), chosen, None if chosen == "json" else array)
+    return _respond(visit, result.file, encode(stored), chosen, None if chosen == "json" else array)
 
 
 def _negotiate(visit: Visit, *offered: str) -> str:
@@ -125,20 +129,14 @@ def _negotiate(visit: Visit, *offered: str) -> str:
 
 
 def _respond(
-    file: IO[bytes], parts: Iterator[bytes], format: str, download: str | None = None
+    visit: Visit, file: IO[bytes], parts: Iterator[bytes], format: str, download: str | None = None
 ) -> Response:
-    def chunks() -> Iterator[bytes]:
-        with file:
-            yield from formats.chunked(parts)
-
-    headers = {"Vary": "Accept"}
+    headers = {"Vary": "Accept", "Content-Type": MEDIA_TYPES[format][0]}
+    if format == "csv":
+        headers["Content-Type"] += "; charset=utf-8"
     if download:
         headers["Content-Disposition"] = f'attachment; filename="{download}.{format}"'
-    stream, media_type = chunks(), MEDIA_TYPES[format][0]
-    first, second = next(stream), next(stream, None)
-    if second is None:
-        return Response(first, 200, headers, media_type)
-    return StreamingResponse(chain([first, second], stream), 200, headers, media_type)
+    return stream(visit, file, parts, headers)
 
 
 def open_result(visit: Visit, job_id: str, so_far: bool) -> IO[bytes]:
@@ -173,11 +171,18 @@ def _partial(visit: Visit, job: Any) -> IO[bytes]:
         raise MissingBlobError
     if "total" not in folded:
         raise HTTPException(409, "no block of samples has finished yet: ask again later")
-    if not (spec := visit.service.inputs.spec(job["key"])):
+    heavy()
+    return io.BytesIO(_analysed(visit.service, job["key"], folded["total"]))
+
+
+@lru_cache(maxsize=2)
+def _analysed(service: Service, key: str, sums: str) -> bytes:
+    """A page asks for a partial result's summary, figure and arrays one after another."""
+    if not (spec := service.inputs.spec(key)):
         raise HTTPException(409, "the job has ended meanwhile: ask again")
-    total = Packet.decode(ledger.blobs.read(folded["total"]))
-    plan = kinds.plan(parse_spec(json.loads(spec)), StoredUploads(visit.service.store))
+    total = Packet.decode(service.ledger.blobs.read(sums))
+    plan = kinds.plan(parse_spec(json.loads(spec)), StoredUploads(service.store))
     try:
-        return conclude(plan, job["key"], total, partial=True)
+        return conclude(plan, key, total, partial=True).getvalue()
     except PhysicsError as error:
         raise HTTPException(409, f"the samples so far give no result: {error}") from None

@@ -18,6 +18,7 @@ from fishnet_service.api.openapi import SPEC_BODY, refusals
 from fishnet_service.api.parameters import Visit, Visiting
 from fishnet_service.api.schemas import Estimate, Job, Schema
 from fishnet_service.bodies import read_fields, read_spec
+from fishnet_service.heavy import LIGHT_BYTES, LIGHT_JOBS, heavy
 from fishnet_service.refusals import invalid
 from fishnet_service.service import Service
 from fishnet_service.stored import StoredResult
@@ -77,6 +78,7 @@ def _plan(visit: Visit, body: bytes, over: list[str]) -> Plan:
         if (size := len(points) * len(body)) > limits.max_body_bytes:
             what, remedy = "the points' specs have {} bytes", "use `fishnet submit --sweep`"
             raise HTTPException(413, limits.exceeded("max_body_bytes", what, size, remedy))
+        heavy(len(points) > LIGHT_JOBS or size > LIGHT_BYTES)
         specs = [json.dumps(grid.spec_at(fields, point), default=str) for point in points]
     except (SpecError, RecursionError) as error:
         raise invalid(["query", "over"], None, str(error)) from None
@@ -133,7 +135,9 @@ def _jobs(visit: Visit, sweep_id: str) -> list[Job]:
 
 
 def read_rows(visit: Visit, sweep_id: str) -> list[table.Row]:
-    return [_row(visit.service, job) for job in _jobs(visit, sweep_id)]
+    jobs = _jobs(visit, sweep_id)
+    heavy(len(jobs) > LIGHT_JOBS)
+    return [_row(visit.service, job) for job in jobs]
 
 
 def _row(service: Service, job: Job) -> table.Row:

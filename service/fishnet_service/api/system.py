@@ -3,6 +3,7 @@
 import shutil
 from typing import Annotated
 
+from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import PlainTextResponse
 
@@ -13,10 +14,20 @@ from fishnet_service.api.schemas import Health, Pruned, Queue, ServerStatus, Sha
 router = APIRouter(tags=["server"], responses=refusals())
 
 
+# It has threads of its own, so that it never waits behind downloads.
+_HEALTH_CHECKS = CapacityLimiter(4)
+
+
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", openapi_extra={"security": []})
-def check_health(visit: Visiting) -> Health:
-    """200 once jobs can be accepted."""
-    visit.service.ledger("has_room")
+async def check_health(visit: Visiting) -> Health:
+    """200 while users can be let in and their jobs accepted."""
+
+    def check() -> None:
+        visit.service.tokens.records()
+        visit.service.ledger("has_room")
+
+    await to_thread.run_sync(check, limiter=_HEALTH_CHECKS)
     return Health()
 
 

@@ -86,22 +86,31 @@ def worker(
         if check:
             _check_worker(url)
         else:
+            from fishnet_workers.environment import forget_celery_variables
+
+            forget_celery_variables()
             from fishnet_workers.worker import run
 
             run(url, workers or count_cores(), idle_exit=idle_exit)
 
 
 def _embedded_redis(data_dir: Path | None) -> str:
+    from socket import gethostname
+
     from fishnet_service import datadir
     from fishnet_service.stack.valkey import ledger_url
     from fishnet_workers import logs
 
     data = datadir.DataDir(data_dir, create=False)
     url = ledger_url(data, None)
-    if not data.running_server():
-        logs.configure()
+    logs.configure()
+    if not (server := data.running_server()):
         remedy = "start `fishnet serve` there, or check --data-dir"
         logs.warning("no server runs on the data directory", data_dir=data.path, remedy=remedy)
+    elif (host := server.get("host")) not in (None, gethostname()):
+        # Containers on one machine do share a socket.
+        remedy = "on another machine, join it through an outside Redis, with --redis"
+        logs.warning("the server runs on another host", host=host, remedy=remedy)
     return url
 
 

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from typing import Any, Literal
 
-from anyio import CapacityLimiter, to_thread
+from anyio import to_thread
 from fastapi import APIRouter, HTTPException, Response
 
 from fishnet_client.result import Result
@@ -16,6 +16,7 @@ from fishnet_service.api.openapi import refusals
 from fishnet_service.api.parameters import JobId, Visit, Visiting
 from fishnet_service.api.results import Partial, open_result
 from fishnet_service.api.sweeps import SweepId, read_rows
+from fishnet_service.heavy import heavy
 from fishnet_service.settings import MB
 
 router = APIRouter(tags=["results"], responses=refusals(404, 409, 410))
@@ -23,15 +24,12 @@ router = APIRouter(tags=["results"], responses=refusals(404, 409, 410))
 Format = Literal["png", "pdf", "svg"]
 MEDIA_TYPES = {"png": "image/png", "pdf": "application/pdf", "svg": "image/svg+xml"}
 MOST_BYTES = 512 * MB
-"""Results are drawn from memory, which the API must not run out of."""
+"""Results are drawn from memory, which an annex must not run out of."""
 
 _IMAGE: dict[str, Any] = {
     "response_class": Response,
     "responses": {200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
 }
-
-# Matplotlib draws one figure at a time. Those that wait must hold no thread and no result.
-_ONE_AT_A_TIME = CapacityLimiter(1)
 
 
 @router.get("/v1/jobs/{id}/figure", **_IMAGE)
@@ -82,7 +80,8 @@ async def get_comparison_figure(
 
 
 async def _respond(draw: Callable[[], bytes], format: str) -> Response:
-    image = await to_thread.run_sync(draw, limiter=_ONE_AT_A_TIME)
+    heavy()
+    image = await to_thread.run_sync(draw)
     headers = {"Content-Disposition": f'inline; filename="figure.{format}"'}
     return Response(image, 200, headers, MEDIA_TYPES[format])
 

@@ -23,7 +23,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fishnet_client.transport import log
-from fishnet_service.datadir import DataDir, try_lock
+from fishnet_service.datadir import DataDir, try_lock, wait_for_lock
 from fishnet_service.pairing import check_kind
 from fishnet_service.stack.children import Workers, count_cores
 from fishnet_service.stack.valkey import Valkey, ledger_url
@@ -81,10 +81,11 @@ class _Guest:
         self._presence = data.lock("guests")
 
     def join(self) -> str:
-        fcntl.flock(self._presence, fcntl.LOCK_SH)
+        wait_for_lock(self._presence, fcntl.LOCK_SH)
         if self._redis:
             check_kind(self._data, outside=True)
-        self._server = server = self._find_or_start()
+        self._data.check_same_host(server := self._find_or_start())
+        self._server = server
         # Another guest may have started the stack only to look at jobs.
         if self._lacking and server["embedded"] and not server["workers"]:
             url = ledger_url(self._data, self._redis)
@@ -104,17 +105,17 @@ class _Guest:
         data = self._data
         with self._presence:
             self._own_workers.close()
-            fcntl.flock(self._presence, fcntl.LOCK_UN)  # A forked child may share the file.
+            wait_for_lock(self._presence, fcntl.LOCK_UN)  # A forked child may share the file.
         server = data.running_server() or self._server
         last = (server is None or server["embedded"]) and not _has_guests(data)
-        if last and server:
+        if last and server and self._server:
             _await_end(data, server)
         for process in self._started:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(STOP_SECONDS if last else 0)
             if process.returncode is None:
                 threading.Thread(target=process.wait, daemon=True).start()
-        if last:
+        if last and (self._started or self._server):
             Valkey(data).end_orphan()
 
     def _find_or_start(self) -> dict[str, Any]:
@@ -124,6 +125,10 @@ class _Guest:
             code = process.poll() if process else TAKEN
             if code == TAKEN and not data.is_held():
                 self._started.append(process := self._spawn())
+            elif code == TAKEN and not data.server.exists() and data.is_held("listening"):
+                raise SetupError(
+                    f"{data.server} is missing: restart the server, or set FISHNET_URL to it"
+                )
             elif code not in (None, TAKEN) or time.monotonic() > deadline:
                 lines = data.log.read_text(errors="replace").strip().splitlines()
                 cause = lines[-1] if lines else "no answer"
@@ -132,10 +137,11 @@ class _Guest:
         return server
 
     def _spawn(self) -> "subprocess.Popen[bytes]":
+        self._data.check_may_serve()
         check_kind(self._data, outside=bool(self._redis))
         # -P keeps the user's own files, such as a numpy.py, out of the import path.
         command = [sys.executable, "-P", "-m", __name__, str(self._data.path), str(self._lacking)]
-        with self._data.log.open("ab") as output:
+        with self._data.append_to(self._data.log) as output:
             if not self._server:  # After a crash, the log may hold its cause.
                 output.truncate(0)
             return subprocess.Popen(

@@ -3,21 +3,28 @@
 import fcntl
 import ipaddress
 import os
+import resource
 import signal
 import socket
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import IO
 
-from fishnet_service.datadir import DataDir, try_lock, write_json
+import psutil
+
+from fishnet_service.datadir import DataDir, read_json, try_lock
 from fishnet_service.stack.children import Workers, count_cores
 from fishnet_service.stack.valkey import Valkey, ledger_url
 from fishnet_service.tokens import Tokens
 from fishnet_workers import logs
+from fishnet_workers.environment import forget_celery_variables
 from fishnet_workers.errors import SetupError
+
+MOST_FILES = 10_240
+"""The most that every macOS grants."""
 
 
 class DirectoryTakenError(SetupError):
@@ -35,6 +42,9 @@ def serve(
 ) -> None:
     """Run until a signal; or, if `embedded`, until no guest is left."""
     logs.configure()
+    forget_celery_variables()
+    _allow_many_connections()
+    data.check_may_serve()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, _leave)
@@ -44,13 +54,16 @@ def serve(
         stack.enter_context(_holding(data))
         listener, loopback = _listen(host, port)
         stack.enter_context(listener)
-        if not (loopback or Tokens(data).records()):
+        tokens = Tokens(data)
+        tokens.note_requirement()
+        if not (tokens.records() or loopback):
             raise SetupError(
                 f"anyone who can reach {host} could use this server: first create a token with "
                 "`fishnet token create NAME`, or listen on 127.0.0.1"
             )
         outside, redis_url = bool(redis_url), ledger_url(data, redis_url)
-        valkey = None if outside else stack.enter_context(Valkey(data))
+        if not outside:
+            stack.enter_context(Valkey(data))
         slots = count_cores() if workers is None else workers
         if slots:
             stack.enter_context(Workers(redis_url, slots))
@@ -60,19 +73,28 @@ def serve(
         # The children start up while this is imported.
         from fishnet_service.stack.web import Web
 
-        web = Web(data, redis_url, valkey, loopback=loopback)
+        web = Web(data, redis_url, outside=outside, loopback=loopback)
         if slots:
             web.service.ledger("expect_worker")
         listener.listen(2048)
         url = _url(listener)
         about = {"url": url, "pid": os.getpid(), "embedded": embedded, "workers": slots}
-        write_json(data.server, about)
+        data.write_json(data.server, about | _identity(data))
         fcntl.flock(listening, fcntl.LOCK_EX)
         print(f"Fishnet circuits at {url}, with data in {data.path}", flush=True)
         web.run(sockets=[listener])
         if not web.started:
             raise SetupError("the API did not start: see the log above")
         _ignore_signals()
+
+
+def _allow_many_connections() -> None:
+    """Each waiting client is an open file, of which macOS allows 256 unless asked for more."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < MOST_FILES:
+        with suppress(ValueError, OSError):
+            wanted = MOST_FILES if hard == resource.RLIM_INFINITY else min(MOST_FILES, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _leave(*_: object) -> None:
@@ -99,13 +121,37 @@ def _holding(data: DataDir) -> Iterator[None]:
         deadline = time.monotonic() + 0.5
         while not try_lock(lock):
             if time.monotonic() > deadline:
-                where = f" at {server['url']}" if (server := data.running_server()) else ""
+                if server := data.running_server():
+                    data.check_same_host(server)
+                where = f" at {server['url']}" if server else ""
                 raise DirectoryTakenError(
                     f"a server already runs on {data.path}{where}: use it, stop it, or name "
                     "another directory with --data-dir"
                 )
             time.sleep(0.02)
+        _check_last_server_is_gone(data)
         yield
+
+
+def _identity(data: DataDir, pid: int | None = None) -> dict[str, object]:
+    started = psutil.Process(pid).create_time()
+    return {"host": socket.gethostname(), "started": started, "data_dir": str(data.path)}
+
+
+def _check_last_server_is_gone(data: DataDir) -> None:
+    """Somebody may have taken its lock files for stale, and deleted them."""
+    with suppress(OSError, ValueError, KeyError, TypeError, psutil.Error):
+        last = read_json(data.server)
+        if _identity(data, last["pid"]).items() <= last.items():
+            # A server lets go of its lock a moment before it ends.
+            process, deadline = psutil.Process(last["pid"]), time.monotonic() + 5
+            while process.status() != psutil.STATUS_ZOMBIE:
+                if time.monotonic() > deadline:
+                    raise SetupError(
+                        f"{data.path / 'server.lock'} was deleted while its server runs: stop the "
+                        f"process {process.pid}, and start the server again"
+                    )
+                time.sleep(0.02)
 
 
 def _listen(host: str, port: int) -> tuple[socket.socket, bool]:

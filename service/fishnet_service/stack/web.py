@@ -11,7 +11,6 @@ from fishnet_service.api import create_app
 from fishnet_service.datadir import DataDir
 from fishnet_service.service import Service
 from fishnet_service.settings import Limits
-from fishnet_service.stack.valkey import Valkey
 from fishnet_workers.errors import SetupError
 from fishnet_workers.ledger import Ledger
 from fishnet_workers.settings import Timing
@@ -20,11 +19,9 @@ CONNECT_SECONDS = 10
 
 
 class Web(uvicorn.Server):
-    def __init__(
-        self, data: DataDir, redis_url: str, valkey: Valkey | None, *, loopback: bool
-    ) -> None:
+    def __init__(self, data: DataDir, redis_url: str, *, outside: bool, loopback: bool) -> None:
         Timing.read()  # A bad value would otherwise only make the worker die, over and over.
-        self.service = _connect(data, Ledger(redis_url), Limits.read(), valkey)
+        self.service = _connect(data, Ledger(redis_url), Limits.read(), outside)
         config = uvicorn.Config(
             create_app(self.service, loopback=loopback),
             log_config=None,
@@ -44,17 +41,15 @@ class Web(uvicorn.Server):
         super().handle_exit(sig, frame)
 
 
-def _connect(data: DataDir, ledger: Ledger, limits: Limits, valkey: Valkey | None) -> Service:
+def _connect(data: DataDir, ledger: Ledger, limits: Limits, outside: bool) -> Service:
     deadline = time.monotonic() + CONNECT_SECONDS
     while True:
         try:
             ledger.check_server()
-            return Service(data, ledger, limits, outside=valkey is None)
+            return Service(data, ledger, limits, outside=outside)
         except redis.BusyLoadingError:
             pass
         except redis.RedisError as error:
-            if valkey:
-                valkey.check_alive()
             if time.monotonic() > deadline:
                 raise SetupError(
                     f"cannot use Redis at {ledger.address} ({error}): start it, or check --redis"

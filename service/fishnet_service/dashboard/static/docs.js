@@ -2,8 +2,11 @@
 
 import { token } from "./api.js";
 
+// Its requests must go through whatever prefix a proxy has put before this page.
+const servers = [{ url: new URL(".", location).href.replace(/\/$/, "") }];
+
 const reference = SwaggerUIBundle({
-  url: "openapi.json",
+  spec: { ...(await (await fetch("openapi.json")).json()), servers },
   dom_id: "#reference",
   deepLinking: true,
   validatorUrl: null,
