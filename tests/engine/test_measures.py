@@ -87,6 +87,18 @@ def test_free_spins_are_unit_vectors_with_the_exact_distribution(mu):
     assert chisquare(counts.ravel()).pvalue > 1e-4
 
 
+@pytest.mark.parametrize("shape", [0.3, 1, 1.01, 20])
+@pytest.mark.parametrize(("seed", "sample"), [(0, 0), (2**64 - 1, 2**40 + 7), (2**200, 3)])
+def test_toda_states_are_numpys_variates_bit_for_bit(seed, sample, shape):
+    """The ring is long enough to reach the ziggurats' tails some dozen times."""
+    sites, rng = 100_000, stream(seed, sample, Purpose.STATE)
+    p = rng.standard_normal(sites) / np.sqrt(2)
+    r = np.log(rng.standard_gamma(shape + (shape < 1), sites) / 2)
+    r -= (shape < 1) * rng.standard_exponential(sites) / shape
+    drawn = Toda().thermal(sites, beta=2, pressure=shape / 2).draw(seed, sample)
+    np.testing.assert_array_equal(drawn, np.column_stack([r, p]))
+
+
 @pytest.mark.parametrize("mu", [0, -2.5])
 @pytest.mark.parametrize("sites", [2, 77, 9000])
 def test_free_spins_take_numpys_numbers_in_marsaglias_order(sites, mu):

@@ -47,7 +47,10 @@ def open_exponent(beta: float, sites: int) -> float:
 
 
 def closing_probability(log_bonds: Floats) -> float:
-    """The chance to keep a chain, from log c of all L bonds. A kernel may inline this."""
+    """The chance to keep a chain, from log c of all L bonds.
+
+    Kernels inline this. Naming fishnet_engine.kernels.compiler here ties their cache to this file.
+    """
     weakest, total, inverses = log_bonds[0], 0.0, 0.0
     for bond in log_bonds:
         weakest = min(weakest, bond)

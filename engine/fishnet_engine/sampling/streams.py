@@ -13,7 +13,11 @@ class Purpose(IntEnum):
     NOISE = 8
 
 
+def spawn_key(sample: int, purpose: Purpose, piece: int) -> tuple[int, ...]:
+    """In a spawn key, the words of a long seed cannot be mistaken for another seed's sample."""
+    return purpose, *divmod(sample, 2**32), piece
+
+
 def stream(seed: int, sample: int, purpose: Purpose, piece: int = 0) -> np.random.Generator:
-    # In a spawn key, the words of a long seed cannot be mistaken for another seed's sample.
-    key = (purpose, *divmod(sample, 2**32), piece)
+    key = spawn_key(sample, purpose, piece)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

@@ -10,16 +10,16 @@ import numpy as np
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.kernels.compiler import kernel
-from fishnet_engine.sampling.uniforms import Words, uniform, words_of
+from fishnet_engine.sampling.streams import Purpose
+from fishnet_engine.sampling.uniforms import Words, stream_words, uniform
 
 _TRIALS = 4096
 """Points drawn at once. The draws depend on it."""
 
 
-def free_spins(rng: np.random.Generator, sites: int, mu: float) -> Floats:
+def free_spins(seed: int, sample: int, sites: int, mu: float) -> Floats:
     points, spins, field = np.empty((3, sites + 1)), np.empty((sites, 3)), abs(mu)
-    with words_of(rng) as words:
-        _points_in_disc(words, points)
+    _points_in_disc(stream_words(seed, sample, Purpose.STATE), points)
     # The distance from the favoured pole, by inverting its distribution function.
     near = 2 * points[2, :-1]
     if field > 1e-17:

@@ -8,9 +8,7 @@ from fishnet_engine.models.geometry import SphereGeometry
 
 class SpinGeometry(SphereGeometry):
     def random_state(self, rng: np.random.Generator, shifts: Floats) -> Floats:
-        from fishnet_engine.models.landau_lifshitz.free_spins import free_spins
-
-        return free_spins(rng, len(shifts), mu=0)
+        return self.project(rng.standard_normal((len(shifts), 3)))
 
     def canonical_pairs(self, values: Floats) -> Floats:
         """{Sᵃ, Sᵇ} = εᵃᵇᶜ Sᶜ is e ∧ (S × e), for any unit tangent e."""

@@ -16,7 +16,6 @@ from fishnet_engine.models.landau_lifshitz.lax import lax_weights
 from fishnet_engine.models.unit_vectors import unresolved_bonds
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.sampling.markov import MarkovEnsemble
-from fishnet_engine.sampling.streams import Purpose, stream
 
 _COLDEST = 1e9
 
@@ -39,12 +38,12 @@ class FreeSpins(Ensemble):
 
     @property
     def seconds_per_sample(self) -> float:
-        return 3e-5 + (2.5e-8 if self.mu else 1.2e-8) * self.sites
+        return 1e-5 + (2.5e-8 if self.mu else 1.2e-8) * self.sites
 
     def draw(self, seed: int, sample: int) -> Floats:
         from fishnet_engine.models.landau_lifshitz.free_spins import free_spins
 
-        return free_spins(stream(seed, sample, Purpose.STATE), self.sites, self.mu)
+        return free_spins(seed, sample, self.sites, self.mu)
 
     def mean(self, observable: str) -> float | None:
         if observable == "energy":

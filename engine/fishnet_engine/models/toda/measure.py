@@ -12,7 +12,7 @@ from fishnet_engine.models.base import Model
 from fishnet_engine.models.toda.charges import local_names
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.sampling.markov import MarkovEnsemble
-from fishnet_engine.sampling.streams import Purpose, stream
+from fishnet_engine.sampling.streams import Purpose
 
 _LIMIT = 1e100
 _COLDEST = 1e11
@@ -30,15 +30,27 @@ class Gibbs(Ensemble):
         self._momentum: float | Floats = drift if shifts is None else drift + shifts
 
     def draw(self, seed: int, sample: int) -> Floats:
-        rng = stream(seed, sample, Purpose.STATE)
-        values = np.empty((self.sites, 2))
-        values[:, 1] = rng.standard_normal(self.sites) / math.sqrt(self.beta) + self._momentum
+        from fishnet_engine.sampling.uniforms import stream_words
+        from fishnet_engine.sampling.variates import fill_gamma, fill_normal
+
+        words = stream_words(seed, sample, Purpose.STATE)
+        values, numbers = np.empty((self.sites, 2)), np.empty(self.sites)
+        fill_normal(words, numbers)
+        numbers /= math.sqrt(self.beta)
+        np.add(numbers, self._momentum, out=values[:, 1])
         # Gamma(s) = Gamma(s + 1) U^(1/s). Its logarithm stays finite where a would underflow.
         boosted = self.shape < 1
-        values[:, 0] = np.log(rng.standard_gamma(self.shape + boosted, self.sites) / self.beta)
+        fill_gamma(words, float(self.shape + boosted), numbers)
+        numbers /= self.beta
+        values[:, 0] = np.log(numbers, out=numbers)
         if boosted:
-            values[:, 0] -= rng.standard_exponential(self.sites) / self.shape
+            fill_gamma(words, 1.0, numbers)
+            values[:, 0] -= numbers / self.shape
         return values
+
+    @property
+    def seconds_per_sample(self) -> float:
+        return 1e-5 + (1.5e-8 if self.shape == 1 else 2.5e-8) * self.sites
 
     def mean(self, observable: str) -> float | Floats | None:
         if observable == "stretch":

@@ -21,7 +21,8 @@ from fishnet_engine.models.landau_lifshitz.gibbs.transfer import solve
 from fishnet_engine.sampling import grids
 from fishnet_engine.sampling.alias import alias_tables, pick
 from fishnet_engine.sampling.rings import closing_probability
-from fishnet_engine.sampling.uniforms import Words, uniform, words_of
+from fishnet_engine.sampling.streams import Purpose
+from fishnet_engine.sampling.uniforms import Words, stream_words, uniform
 
 _closing_probability = inlined(closing_probability)
 _POWERS = len(grids.STENCIL)
@@ -220,10 +221,9 @@ def draw_ring(table: Tables, words: Words, heights: Floats, directions: Any) -> 
             return tries
 
 
-def draw(weight: Weight, rng: np.random.Generator) -> Floats:
+def draw(weight: Weight, seed: int, sample: int) -> Floats:
     heights, directions = np.empty(weight.sites), np.empty(weight.sites, dtype=complex)
-    with words_of(rng) as words:
-        draw_ring(tables(weight), words, heights, directions)
+    draw_ring(tables(weight), stream_words(seed, sample, Purpose.STATE), heights, directions)
     near, spins = weight.from_pole(heights), np.empty((weight.sites, 3))
     radius = np.sqrt(near * (2 - near))
     spins[:, 0], spins[:, 1] = radius * directions.real, radius * directions.imag

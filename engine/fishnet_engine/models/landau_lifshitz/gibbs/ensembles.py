@@ -8,13 +8,12 @@ from fishnet_engine.models.landau_lifshitz.gibbs.averages import Averages, avera
 from fishnet_engine.models.landau_lifshitz.gibbs.cylinder import Weight
 from fishnet_engine.models.landau_lifshitz.gibbs.transfer import solve
 from fishnet_engine.sampling.rings import ClosedRings, open_exponent, worth_closing
-from fishnet_engine.sampling.streams import Purpose, stream
 
 
 class Gibbs(ClosedRings):
     """Any regime and any field, from the transfer operator."""
 
-    seconds_per_step = 1.3e-7
+    seconds_per_step = 1.6e-7
 
     def __init__(self, model: SpinChain, weight: Weight, tries: float) -> None:
         super().__init__(weight.sites, tries)
@@ -23,7 +22,7 @@ class Gibbs(ClosedRings):
     def draw(self, seed: int, sample: int) -> Floats:
         from fishnet_engine.models.landau_lifshitz.gibbs import draws
 
-        return draws.draw(self.weight, stream(seed, sample, Purpose.STATE))
+        return draws.draw(self.weight, seed, sample)
 
     @property
     def _averages(self) -> dict[str, Averages]:
@@ -51,7 +50,7 @@ class IsotropicGibbs(Gibbs):
     def draw(self, seed: int, sample: int) -> Floats:
         from fishnet_engine.models.landau_lifshitz.gibbs import isotropic
 
-        return isotropic.draw(self.sites, self.weight.beta, stream(seed, sample, Purpose.STATE))
+        return isotropic.draw(self.sites, self.weight.beta, seed, sample)
 
     @property
     def _averages(self) -> dict[str, Averages]:

@@ -11,7 +11,8 @@ import numpy as np
 from fishnet_engine.arrays import Floats
 from fishnet_engine.kernels.compiler import inlined, kernel
 from fishnet_engine.sampling.rings import closing_probability, open_exponent
-from fishnet_engine.sampling.uniforms import Words, uniform, words_of
+from fishnet_engine.sampling.streams import Purpose
+from fishnet_engine.sampling.uniforms import Words, stream_words, uniform
 
 _closing_probability = inlined(closing_probability)
 
@@ -68,8 +69,7 @@ def draw_ring(exponent: float, words: Words, spins: Floats) -> int:
             return tries
 
 
-def draw(sites: int, beta: float, rng: np.random.Generator) -> Floats:
+def draw(sites: int, beta: float, seed: int, sample: int) -> Floats:
     spins = np.empty((sites, 3))
-    with words_of(rng) as words:
-        draw_ring(open_exponent(beta, sites), words, spins)
+    draw_ring(open_exponent(beta, sites), stream_words(seed, sample, Purpose.STATE), spins)
     return spins
