@@ -145,8 +145,8 @@ def test_errors_match_the_scatter_between_seeds_with_unequal_groups():
     ("function", "widths", "noise", "reason"),
     [
         (gaussian, np.sqrt(STEPS + 200), 1e-5, "drifts"),
-        (gaussian, STEPS**0.6, 1e-5, "not the curve's own 2"),
-        (m_wright, np.sqrt(STEPS), 1e-5, "curve's shape"),
+        (gaussian, STEPS**0.6, 1e-5, "not the 2 that belongs to"),
+        (m_wright, np.sqrt(STEPS), 1e-5, "not have the shape"),
         (gaussian, np.sqrt(STEPS), 1e-2, "more samples"),
     ],
 )

@@ -97,11 +97,11 @@ class JobSpec(Part):
 
     kind: str
     name: Annotated[str, Field(max_length=200)] | None = None
-    """A label for the job. It is not part of the cache key or of the result."""
+    """A name by which you will know the job. Changing it causes no new computation."""
     tags: Annotated[list[Annotated[str, Field(max_length=100)]], Field(max_length=32)] = []
-    """More labels, to find the job by."""
+    """Tags by which to find the job later."""
     seed: Annotated[int, Field(ge=0, lt=2**64)] = 0
-    """Keys every random stream, together with the sample's index."""
+    """Fixes all random numbers. Another seed gives an independent result."""
 
     def canonical(self, *, without: tuple[str, ...] = ()) -> str:
         """JSON that is the same for all spellings of one computation."""

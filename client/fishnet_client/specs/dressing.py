@@ -33,7 +33,7 @@ class Dressing(JobSpec):
     alpha: Annotated[Real, Field(ge=0.1, le=2)] | None = None
     """The index α of the stable law."""
     steps: Count = 1
-    """T is the sum of so many steps."""
+    """The number of steps whose times add up to T."""
     extent: Positive | None = None
     """The largest |l| of the result. Default: eight standard deviations of f at a typical time."""
     points: Annotated[Count, Field(ge=2, le=4001)] = 401
@@ -44,14 +44,23 @@ class Dressing(JobSpec):
         if self.table and "function" not in self.model_fields_set:
             self.function = "table"
         if (self.function == "table") != (self.table is not None):
-            self.refuse("function", self.function, 'give a table with "table", and with no other')
+            self.refuse(
+                "function",
+                self.function,
+                'function = "table" and the field table go together: give both, or neither',
+            )
         if self.table:
             self._table_is_sound(self.table)
         self.z = self.z or NATURAL_EXPONENTS.get(self.function)
         if self.z is None:
             self.refuse("z", None, "a table has no exponent of its own: give z")
         if (self.law == "stable") != (self.alpha is not None):
-            self.refuse("alpha", self.alpha, "give alpha with the stable law, and with no other")
+            self.refuse(
+                "alpha",
+                self.alpha,
+                "only the stable law has an index: give alpha with that law, and leave it out "
+                "otherwise",
+            )
         return self
 
     def _table_is_sound(self, table: list[tuple[float, float]]) -> None:

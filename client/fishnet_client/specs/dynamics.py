@@ -19,15 +19,16 @@ class CircuitSpec(SampledSpec):
     time_steps: TimeSteps
     """The steps to take."""
     propagator: Literal["combined", "left", "right", "brickwork"] = "combined"
-    """What one step is: a right and a left sweep, one of them, or two brickwork layers."""
+    """What one step is: a right and a left sweep of the circuit together, only one of them, or two
+    layers of the brickwork circuit."""
     branch: Literal["attractive", "repulsive"] = "attractive"
-    """Which fixed point closes each sweep."""
+    """Which fixed point of the carried variable each sweep starts from."""
     noise: Noise | None = None
     """Random swaps of neighbours, which break integrability."""
     record: Record = Record()
-    """The rows of the result."""
+    """The steps at which to measure."""
     target_error: Positive | None = None
-    """Stop at the first block of samples after which no error in the last row exceeds this."""
+    """Stop taking samples once no error at the last recorded step exceeds this."""
     precision: Literal["double", "single"] = "double"
     """Single precision is faster; it reports its error and warns when that matters."""
     twin_runs: bool = True
@@ -60,7 +61,8 @@ class CircuitSpec(SampledSpec):
             self.refuse(
                 "propagator",
                 self.propagator,
-                "a lone sweep has no Hamiltonian time: give tau, or use the combined propagator",
+                "a lone sweep has no Hamiltonian time, and the propagators left and right are "
+                "lone sweeps: give tau, or use the combined propagator",
             )
         if self.propagator == "brickwork":
             self._brickwork_is_sound()
@@ -76,7 +78,10 @@ class CircuitSpec(SampledSpec):
         for wrong, remedy in (
             (self.model.shifts, "takes no inhomogeneities: remove them"),
             (self.branch != "attractive", "has no fixed points: remove branch"),
-            (self.time_steps.order != 2, "has no commuting sub-steps: remove order"),
+            (
+                self.time_steps.order != 2,
+                "has no higher order, since its steps do not commute: remove order",
+            ),
             ((self.state.length or 0) % 2, "pairs the sites: give an even number of them"),
         ):
             if wrong:
@@ -86,7 +91,11 @@ class CircuitSpec(SampledSpec):
         """The one observable of a statistic, whose rows are logarithmic by default."""
         listed, self.record.observables = self.record.observables, None
         if listed and listed != [given or listed[0]]:
-            self.refuse("record.observables", listed, f"{self.kind} takes one: set observable")
+            self.refuse(
+                "record.observables",
+                listed,
+                f"{self.kind} takes one observable: remove this list, and set observable",
+            )
         name = given or (listed or known)[0]
         if name in self.model.observables and name not in known:
             message = f"{self.kind} cannot measure {name} in this chain: use {', '.join(known)}"
@@ -119,8 +128,8 @@ class CircuitSpec(SampledSpec):
 
 class AveragedSpec(CircuitSpec):
     average: Literal["sampled", "exact"] | None = None
-    """How to average over random steps. Exact is the binomial sum over one deterministic run,
-    for two-point steps of the combined propagator; there it is a structure factor's default."""
+    """How to average over random steps. Sampled draws them. Exact sums over all sequences of
+    two_point steps, for the combined propagator, and is a structure factor's default there."""
 
     def _settle_average(self, *, prefer_exact: bool) -> None:
         steps = self.time_steps
@@ -130,8 +139,8 @@ class AveragedSpec(CircuitSpec):
             self.refuse(
                 "average",
                 self.average,
-                "the exact average holds only for two_point steps, not shared, of the combined "
-                "propagator without noise: use sampled",
+                "the exact average holds only for two_point steps that are not shared, with the "
+                "combined propagator and without noise: use sampled",
             )
         self.average = self.average or ("exact" if possible and prefer_exact else "sampled")
 
@@ -167,18 +176,18 @@ class StationarySpec(CircuitSpec):
     """A statistic that a stationary state gives from any step on."""
 
     samples: Count = 64
-    """The number of independent samples; with target_error, the most to take."""
+    """The number of independent samples. With target_error, the job may stop sooner."""
     origins: Count = 1
-    """The number of time origins averaged within a sample."""
+    """The number of times along each sample's run that serve as t = 0."""
     origin_spacing: Count | None = None
-    """The steps between origins. By default the origins span one more length of the run."""
+    """The number of steps between two origins. The default makes the run twice as long."""
 
     def _require_stationary(self, what: str) -> None:
         if not isinstance(self.state, Thermal):
             self.refuse(
                 "state.type",
                 self.state.type,
-                f"{what} needs a stationary ensemble: use a thermal state, or evolve",
+                f"{what} needs a stationary ensemble: use a thermal state, or the kind evolve",
             )
         if self.propagator == "brickwork" and (self.state.beta or self.state.potentials):
             self.refuse(
@@ -204,7 +213,8 @@ class StationarySpec(CircuitSpec):
             self.refuse(
                 "origins",
                 self.origins,
-                "one fixed sequence of steps looks different from each origin: use one origin",
+                "all samples take one fixed sequence of steps, so other steps would follow a "
+                "later origin than follow the first: use one origin",
             )
 
 
@@ -220,7 +230,7 @@ class CorrelationSpec(PredictedSpec, StationarySpec, AveragedSpec):
     fit: Fit = Fit()
     """How the width and the dynamical exponent are fitted."""
     fourier: Fourier | None = None
-    """Asks for S(q, t) and, from evenly spaced rows, S(q, ω)."""
+    """Also gives the Fourier transforms S(q, t) and, from evenly spaced rows, S(q, ω)."""
 
     def _settle_observables(self, known: tuple[str, ...]) -> None:
         if len(listed := self.record.observables or []) > 1:
@@ -233,7 +243,9 @@ class CorrelationSpec(PredictedSpec, StationarySpec, AveragedSpec):
         if len(set(names)) < len(names):
             self.refuse("observables", names, "name each density once")
         if self.observable not in (None, names[0]):
-            remedy = "it is the first of observables: remove it, or put it first there"
+            remedy = (
+                "this must be the first of observables: remove it, or put it first in that list"
+            )
             self.refuse("observable", self.observable, remedy)
         self.observable = names[0]
 
@@ -271,7 +283,11 @@ class Transport(CorrelationSpec):
     def _settle(self) -> Self:
         self._settle_average(prefer_exact=True)
         if len(self.observables or ()) > 1:
-            self.refuse("observables", self.observables, "transport takes one: set observable")
+            self.refuse(
+                "observables",
+                self.observables,
+                "transport takes one observable: remove this list, and set observable",
+            )
         self._settle_observables(self.model.observables)
         self.observables = None
         self.observable = self._sole_current(self.observable)
@@ -280,7 +296,7 @@ class Transport(CorrelationSpec):
         self.fit, self.fourier = Fit(), None
         steps = self.time_steps
         if not steps.steps:
-            self.refuse("time_steps.steps", 0, "no current flows in no time: take some steps")
+            self.refuse("time_steps.steps", 0, "a current needs time to flow: take some steps")
         follows_flow = self.model.has_flow and self.propagator not in ("left", "right")
         if steps.type == "random" and not steps.shared and not follows_flow:
             self.refuse(

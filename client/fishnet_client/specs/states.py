@@ -51,7 +51,7 @@ class File(Initial):
 
     type: Literal["file"] = "file"
     path: str
-    """Relative to the spec's file."""
+    """The path of the file, relative to the spec's own file."""
     frame: Whole | None = None
     """Which state to take from a file that holds several, counted from 0."""
 
@@ -75,9 +75,11 @@ class ThermalFields(Part):
     density: Annotated[Real, Field(gt=0, lt=1)] | None = None
     """Box-ball: the probability that a box holds a ball. Default: 0.25."""
     potentials: Annotated[dict[str, Real], Field(max_length=16)] = Field(default={})
-    """A generalised Gibbs state: a further weight exp(−Σ potential × charge), by charge name."""
+    """For a generalised Gibbs state, a potential for each named charge. The weight gains the factor
+    exp(−Σ potential × charge)."""
     sweeps: Count | None = None
-    """The length of each sample's Markov chain, where one is needed. Exact draws ignore it."""
+    """The length of the Markov chain that draws each sample. Most states are drawn exactly, and
+    ignore it."""
 
 
 class Thermal(ThermalFields, Generated):

@@ -16,7 +16,7 @@ class ChainSpec(JobSpec):
     model: Model
     """The chain."""
     state: State
-    """Its state, or the ensemble to draw it from."""
+    """The chain's initial state, or the ensemble from which each sample draws one."""
 
     @model_validator(mode="after")
     def _state_suits_the_model(self) -> Self:
@@ -40,7 +40,9 @@ class SampledSpec(ChainSpec):
     def _target_has_samples(self) -> Self:
         may_be_more = self._may_list_samples and "samples" not in self.model_fields_set
         if self.target_error and self.samples == 1 and not may_be_more:
-            self.refuse("samples", 1, "with target_error, set samples to the most to take")
+            self.refuse(
+                "samples", 1, "with target_error, set samples to the most that the job may take"
+            )
         return self
 
     @property
@@ -62,9 +64,9 @@ class FixedPoint(ChainSpec):
     tau: Real
     """The gate's parameter τ."""
     chirality: Literal["left", "right"] = "left"
-    """Which sweep."""
+    """Whether the sweep runs up the ring (left) or down it (right)."""
     method: Literal["eigenvector", "iteration"] = "eigenvector"
-    """Iteration stalls near degeneracy; the eigenvector always serves."""
+    """How the fixed point is found. Iteration can stall, and the eigenvector always works."""
 
     @model_validator(mode="after")
     def _tau_suits_the_model(self) -> Self:
@@ -77,7 +79,7 @@ class Charges(SampledSpec):
 
     kind: Literal["charges"] = "charges"
     spectral_parameters: Annotated[list[tuple[Real, Real]], Field(max_length=100_000)] = []  # noqa: RUF012
-    """Rows of Re λ, Im λ at which to give log T."""
+    """The points λ at which to give the transfer function T, each as [Re λ, Im λ]."""
     orders: Orders = 4
     """The highest order of the local charges, and the longest solitons that are counted."""
     target_error: Positive | None = None

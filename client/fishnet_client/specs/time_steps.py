@@ -38,7 +38,7 @@ class OneSize(Stepping):
     dt: Real | None = None
     """The Hamiltonian time of a step, in place of tau."""
     steps: Whole
-    """How many steps."""
+    """The number of steps."""
 
     @property
     def hamiltonian(self) -> bool:
@@ -63,7 +63,7 @@ class TwoPoint(OneSize):
     eta: Annotated[Real, Field(ge=-1, le=1)] = 0.0
     """The bias η."""
     shared: bool = False
-    """Whether all samples take one realisation of the steps, in place of one each."""
+    """Whether all samples take the same random sequence of steps. By default each draws its own."""
 
 
 class Sequence(Stepping):
@@ -98,15 +98,15 @@ class Random(Stepping):
     mean: Real = 0.0
     """The centre of the law."""
     scale: Positive
-    """Its width."""
+    """The width of the law."""
     alpha: Annotated[Real, Field(ge=0.1, le=2)] | None = None
     """The index α of the stable law."""
     steps: Whole
-    """How many steps."""
+    """The number of steps."""
     of: Literal["tau", "dt"] = "tau"
-    """What is drawn."""
+    """Whether the random number is the step's τ or its Hamiltonian time."""
     shared: bool = False
-    """Whether all samples take one realisation of the steps, in place of one each."""
+    """Whether all samples take the same random sequence of steps. By default each draws its own."""
 
     @property
     def hamiltonian(self) -> bool:
@@ -115,7 +115,12 @@ class Random(Stepping):
     @model_validator(mode="after")
     def _alpha_is_for_stable_laws(self) -> Self:
         if (self.law == "stable") != (self.alpha is not None):
-            self.refuse("alpha", self.alpha, "give alpha with the stable law, and with no other")
+            self.refuse(
+                "alpha",
+                self.alpha,
+                "only the stable law has an index: give alpha with that law, and leave it out "
+                "otherwise",
+            )
         return self
 
 
@@ -123,14 +128,15 @@ TimeSteps = Annotated[Constant | Sequence | TwoPoint | Random, Field(discriminat
 
 
 class Record(Part):
-    """The rows of a result. Give at most one of every, steps and log."""
+    """The steps at which to measure. Each gives one row of the result's arrays. Give at most one of
+    every, steps and log."""
 
     every: Count | None = None
-    """Step 0 and every so many steps after it."""
+    """Measure at step 0, and then at this interval."""
     steps: Annotated[list[Whole], Field(min_length=1)] | None = None
-    """Exactly these steps, in ascending order."""
+    """Measure at exactly these steps, which must be in ascending order."""
     log: Annotated[Count, Field(le=100_000)] | None = None
-    """Up to so many steps, evenly spaced in the logarithm from 1 to the last."""
+    """Measure at up to this many steps, evenly spaced in the logarithm from 1 to the last."""
     observables: Annotated[list[Observable], Field(min_length=1)] | None = None
     """The profiles that `evolve` keeps. Default: s3, or momentum for Toda."""
 

@@ -36,6 +36,6 @@ class Verify(JobSpec):
                 "model.inhomogeneities",
                 shifts[:8],
                 f"there are {len(shifts)} inhomogeneities for {max(2, self.sites)} sites: give "
-                "one a site",
+                "one for each site",
             )
         return self

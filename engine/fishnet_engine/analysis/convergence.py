@@ -39,17 +39,18 @@ def doubts_about(scaling: Scaling, window: Integers, final: float | None) -> Dou
         return bool(abs(difference[0]) > np.fmax(noise, TOLERANCE * growth[0]))
 
     if not error <= 2 * TOLERANCE * z:
-        doubts.against.append("its error is not known to be below 10%, so take more samples")
+        doubts.against.append("the error of z is unknown or above 10%, so take more samples")
     elif 2 * error > TOLERANCE * z:
-        doubts.unproven.append(f"its error is above {TOLERANCE / 2:.1%}, so take more samples")
+        doubts.unproven.append(f"the error of z is above {TOLERANCE / 2:.1%}, so take more samples")
     if scaling.steps[window[-1]] < LEAST_SPAN * scaling.steps[window[0]] or len(window) < 3:
         doubts.unproven.append(
-            f"its window needs three rows and a factor of {LEAST_SPAN} in steps, so record more"
+            f"the fit needs at least three recorded steps, of which the last is {LEAST_SPAN} "
+            "times the first, so record more steps"
         )
     if not np.isin(window, scaling.resolved).all():
         doubts.against.append(
-            "some widths are above a sixth of the ring or lost in noise, so move fit.window or "
-            "take more sites or samples"
+            "at some of the fitted steps the correlation is wider than a sixth of the ring or "
+            "lost in noise, so choose other steps with fit.window, or take more sites or samples"
         )
 
     transients = []
@@ -60,25 +61,33 @@ def doubts_about(scaling: Scaling, window: Integers, final: float | None) -> Dou
         drift = late - early
         if departs(drift):
             transients.append(
-                f"z drifts from {1 / early[0]:.2f} to {1 / late[0]:.2f} in its window"
+                f"z drifts from {1 / early[0]:.2f} to {1 / late[0]:.2f} over the fitted steps"
             )
         elif not final and not abs(drift[0]) + 2 * jackknife_error(drift) <= TOLERANCE * growth[0]:
-            doubts.unproven.append("z is not known to be steady, so take more samples")
-    limits = {shape.z: f"the curve's own {shape.z:g}"} if shape else {}
+            doubts.unproven.append(
+                "the errors are too large to tell whether z is steady, so take more samples"
+            )
+    limits = (
+        {shape.z: f"the {shape.z:g} that belongs to the fitted scaling function"} if shape else {}
+    )
     if final:
         limits.setdefault(final, f"the {final:g} that theory expects in the end")
     for limit, words in limits.items():
         if departs(growth - 1 / limit):
             transients.append(f"z = {z:.2f} is not {words}")
         elif abs(z - limit) > TOLERANCE * limit:
-            doubts.unproven.append(f"z = {z:.2f} is not shown to be {words}")
+            doubts.unproven.append(
+                f"the errors are too large to tell whether z = {z:.2f} is {words}"
+            )
     if shape:
         y, scaled, noise = scaling.collapse(window)
         expected = shape.function(y)
         # The first bin is left out: the lattice rounds a cusp. The others are many, so allow more.
         misfit = np.abs(scaled[-1] - expected) - (SIGNIFICANT + 1) * noise[-1]
         if misfit[1:].max() > TOLERANCE * expected[0]:
-            transients.append("the last row does not have the curve's shape")
+            transients.append(
+                "the last correlation does not have the shape of the fitted scaling function"
+            )
     if transients:
         doubts.against.append(
             f"{' and '.join(transients)}, so take more steps before you quote z as final"

@@ -280,8 +280,9 @@ class Chains:
         if degenerate:
             return PhysicsError(f"at step {step} {DEGENERATE}")
         return PhysicsError(
-            f"at step {step} no fixed point closes the ring: the sweep is so nearly degenerate, or "
-            f"the state so extreme, that rounding prevails. Make the state milder, or {remedy}"
+            f"at step {step} no fixed point closes the ring, because rounding errors hide it. "
+            "That happens if the state is nearly degenerate, as with almost exactly opposite "
+            f"neighbours, or has extreme values. Start from a less extreme state, or {remedy}"
         )
 
     def _empty(self, *shape: int) -> Floats:

@@ -24,7 +24,9 @@ class LaxModel(Model):
         if inhomogeneities is not None:
             shifts = real_array(inhomogeneities, "the inhomogeneities")
             if shifts.ndim != 1:
-                raise PhysicsError("the inhomogeneities are one number a site: give a flat list")
+                raise PhysicsError(
+                    "the inhomogeneities are one number for each site: give a flat list"
+                )
             self.inhomogeneities = shifts.copy() if shifts.any() else None
 
     @abstractmethod
@@ -39,8 +41,8 @@ class LaxModel(Model):
         super().check_sites(sites)
         if self.inhomogeneities is not None and len(self.inhomogeneities) != sites:
             raise PhysicsError(
-                f"there are {len(self.inhomogeneities)} inhomogeneities for {sites} sites: "
-                "give one a site"
+                f"there are {len(self.inhomogeneities)} inhomogeneities for {sites} sites: give "
+                "one for each site"
             )
 
     def lax(self, values: Floats, lam: complex) -> Complexes:

@@ -83,7 +83,9 @@ class CorrelationAnalysis:
             z, error = scaling.exponent(growth)
             doubts = doubts_about(scaling, window, final_exponent(self.spec))
             if doubts.against and self.curve != self.expected:
-                doubts.against.append("theory expects another fit.curve here, so try auto")
+                doubts.against.append(
+                    "theory expects another fit.curve here, so leave that field out"
+                )
             outcome.summary |= {
                 "dynamical_exponent": _plain(z),
                 "dynamical_exponent_error": _plain(error),
@@ -119,8 +121,8 @@ class CorrelationAnalysis:
             wanted = not self.spec.fourier
         else:
             reason = (
-                "no two rows in its window show a growing width of more than a site. Record more "
-                "steps there, or take more samples or sites"
+                "it needs two recorded steps at which the correlation is more than a site wide "
+                "and growing. Record more steps within fit.window, or take more samples or sites"
             )
             wanted = len(self.rows) >= 2 and not self.spec.fourier
         return Doubts(against=[reason]) if wanted or self.spec.fit.window else Doubts([], [reason])

@@ -49,9 +49,9 @@ class Spectra:
         unit, spacing, rows = self._even_rows(outcome)
         if rows < 2:
             outcome.warnings.append(
-                "There is no S(q, ω): the rows within fourier.duration must be two or more, and "
-                "evenly spaced in time from step 0. Set record.every, with equal steps "
-                "or an average over random ones."
+                "There is no S(q, ω): a transform over time needs at least two recorded steps "
+                "within fourier.duration, evenly spaced in time from step 0. Set record.every, "
+                "and use equal steps or an average over random ones."
             )
             return
         count = 2 * self.options.padding * rows

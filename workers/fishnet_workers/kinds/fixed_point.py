@@ -50,8 +50,8 @@ class Plan(Kind[FixedPoint]):
         outcome.warnings = [*self.ensemble.warnings, *doubts]
         if not total["residuals"].max() < NOTABLE_ERROR or ratio > -1e-6:
             outcome.warnings.append(
-                "The sweep is nearly degenerate, so its fixed points have lost digits. Change the "
-                "state a little, or τ."
+                "The sweep is nearly degenerate: two of its fixed points attract almost equally, "
+                "so they have lost digits to rounding. Change the state or τ a little."
             )
         return outcome
 

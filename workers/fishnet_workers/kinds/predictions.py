@@ -113,6 +113,7 @@ def doubts_about(outcome: Outcome) -> list[str]:
     if (accuracy := outcome.summary["prediction_accuracy"]) <= PROMISED:
         return []
     return [
-        f"The predictions are sure only to {100 * accuracy:.2g}%: that is how far they miss their "
-        "sum rule, or change at a second resolution. Quote no more digits than that."
+        f"The predictions are sure only to {100 * accuracy:.2g}%: they come from numerical "
+        "integrals, which miss an exact sum rule by that much, or change by that much on another "
+        "grid. Quote no more digits than that."
     ]

@@ -41,7 +41,7 @@ def with_samples(spec: S, uploads: Uploads) -> S:
             "used twice: remove samples to take them all"
         )
     if samples == 1 and getattr(spec, "target_error", None):
-        raise PhysicsError("with target_error, set samples to the most to take")
+        raise PhysicsError("with target_error, set samples to the most that the job may take")
     completed = spec.model_copy(update={"samples": samples})
     if not entries:  # Then the default is the usual one, and to name it makes no other job.
         completed.model_fields_set.discard("samples")

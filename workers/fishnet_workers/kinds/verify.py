@@ -55,8 +55,9 @@ class Plan(Kind[Verify]):
             if not value <= tolerance(name):
                 outcome.warnings.append(
                     f"The residual of {name} is {value:.1e}, above its tolerance of "
-                    f"{tolerance(name):.0e}. Either the gate is wrong, or at these parameters it "
-                    "magnifies rounding that much: a milder τ or anisotropy tells which."
+                    f"{tolerance(name):.0e}. Either the gate is wrong, or it magnifies rounding "
+                    "errors that much at these parameters. If the residual vanishes at a "
+                    "moderate τ and anisotropy, it is rounding."
                 )
         outcome.summary |= {"identity_names": list(self.names), "holds": not outcome.warnings}
         if (given := len(self.spec.model.shifts or ())) > self.sites:

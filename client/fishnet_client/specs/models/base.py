@@ -150,7 +150,8 @@ class LaxChain(Chain):
             self.refuse(
                 "model.inhomogeneities",
                 shifts[:8],
-                f"there are {len(shifts)} inhomogeneities for {sites} sites: give one a site",
+                f"there are {len(shifts)} inhomogeneities for {sites} sites: give one for each "
+                "site",
             )
         if shifts is not None and not any(shifts):
             self.inhomogeneities = None

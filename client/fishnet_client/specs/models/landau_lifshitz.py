@@ -21,7 +21,7 @@ class LandauLifshitz(UnitVectorChain):
 
     name: Literal["landau_lifshitz"] = "landau_lifshitz"
     regime: Literal["isotropic", "easy_axis", "easy_plane"] = "isotropic"
-    """Which way the anisotropy points."""
+    """The kind of anisotropy."""
     anisotropy: Real = 0.0
     """ϱ in (0, 20] for the easy axis, γ in (0, π/2) for the easy plane."""
 

@@ -82,9 +82,9 @@ def _instability(errors: Floats, steps: Integers) -> str:
     good = steps[: np.argmax(errors > NOTABLE_ROUNDING["double"])]
     stop = f"Use the rows up to step {good[-1]}" if len(good) else "Take fewer steps"
     return (
-        f"Rounding decides the late rows: the motion is unstable, and a change in the last digit "
-        f"of the state moves the result by {_share(errors.max())} of its signal. {stop}, or seed "
-        "the instability yourself with a small change to the state."
+        "Rounding decides the late rows of the result. The motion is unstable, and a change in "
+        f"the last digit of the state moves the result by {_share(errors.max())} of its signal. "
+        f"{stop}, or seed the instability yourself with a small change to the state."
     )
 
 

@@ -64,7 +64,8 @@ def _drift(run: Run, drift: float | None, sample: int) -> str | None:
     if spec.precision == "single":
         return f'The charges drift {size} in single precision. Use precision = "double".'
     return (
-        f"The charges drift {size}, which is more than rounding usually causes. They are "
-        "ill-conditioned in this state (by nearly opposite neighbours, say, or at high `orders`), "
-        "or the run is: compare it with one from a slightly different state."
+        f"The charges drift {size}, which is more than rounding usually causes. Either the "
+        "charges are very sensitive in this state, as they are with nearly opposite neighbours "
+        "or at high `orders`, or the motion itself is. To tell which, compare with a run from a "
+        "slightly different state."
     )
