@@ -17,8 +17,9 @@ from fishnet_client.client import DEFAULT_URL
 
 ROOT = DOCS.parent
 MANUAL = [ROOT / "README.md", ROOT / "client/README.md", *sorted(DOCS.rglob("*.md"))]
+IN_FULL = ("start.md", "files.md", "finding.md")
 FEW_SAMPLES = 2
-"""The studies run in full in `make figures`. Here they only show that their commands work."""
+"""For the studies on other pages, which take minutes. `make figures` runs them in full."""
 
 
 def name(page):
@@ -76,7 +77,7 @@ def test_examples_run(server, page, tmp_path, monkeypatch):
             if language == "python":
                 exec(compile(code, name(page), "exec"), names)
             else:
-                run_in_shell(code, shorten="howto" in page.parts)
+                run_in_shell(code, shorten=page.name not in IN_FULL)
     finally:
         for value in names.values():
             if isinstance(value, Client):

@@ -115,9 +115,9 @@ def test_tables_are_compared_and_wrong_ones_fail():
 
 
 def test_the_manual_shows_every_figure_and_every_check():
-    page = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+    page = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").rglob("*.md"))
     assert {path.stem for path in gallery.IMAGES.iterdir()} == set(gallery.FIGURES)
-    assert all(f"(gallery/{name}.png)" in page for name in gallery.FIGURES)
+    assert all(f"gallery/{name}.png)" in page for name in gallery.FIGURES)
     page = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
     assert all(f"`{name}`" in page for name in CHECKS)
 

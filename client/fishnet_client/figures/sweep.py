@@ -77,6 +77,8 @@ def _panel(axes: Axes, rows: Sequence[Row], name: str) -> None:
             axes.plot([], [], "o", color=colour, label=literal(curve[:60]))
 
     if np.isfinite(predicted).any():
+        if len(curves) == 1 and np.isfinite(y).any():
+            axes.plot([], [], "o", color=marks.PALETTE[0], label="measured")
         axes.plot([], [], label="prediction", **marks.THEORY)
     if np.isfinite(limit).any():
         axes.plot([], [], "D", ms=3, color=marks.GREY, label="extrapolated to long times")
