@@ -23,10 +23,6 @@ class Recorded(NamedTuple):
 
     values: np.ndarray
 
-    @property
-    def chains(self):
-        return SimpleNamespace(count=self.values.shape[2])
-
     def field(self, name, mean):
         return Field.of(self.values[:, name] - mean)
 
@@ -141,7 +137,7 @@ def test_origins_and_rows_may_take_over_the_slots_of_earlier_ones(steps, count, 
 @pytest.mark.parametrize("batch", [70, 1000])
 def test_many_origins_on_a_grid_are_summed_by_a_transform_along_time(monkeypatch, batch):
     monkeypatch.setattr(correlator, "TERMS_FOR_TRANSFORM", 0)
-    monkeypatch.delattr(correlator.Correlator, "_multiply")
+    monkeypatch.delattr(correlator.Correlator, "_products")
     timetable = Timetable(Rows(np.arange(3, 200, 3)), 90, 6)
     history = noise(timetable, 2, 3, 7)
     expected = [direct(history, lag, 6 * np.arange(90)) for lag in timetable.rows.steps]

@@ -12,8 +12,7 @@ from typing import Any
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.kernels.compiler import kernel
-from fishnet_engine.kernels.layout import VECTOR
-from fishnet_engine.kernels.vectors import read_each, write
+from fishnet_engine.kernels.vectors import BAND, read_bands, write
 
 
 @kernel
@@ -34,13 +33,13 @@ def decode(
                 if lane >= full_lanes:
                     frames[frame, rows - 1, component, lane] = following
         for row in range(frame * rows, (frame + 1) * rows):
-            for lane in range(0, lanes, VECTOR):
+            for lane in range(0, lanes, BAND):
                 place = row * components * lanes + lane
-                x = read_each(frames, place, lanes, observable.shape)
+                x = read_bands(frames, place, lanes, observable.shape)
                 if row + 1 < (frame + 1) * rows:
-                    right = read_each(frames, place + components * lanes, lanes, observable.shape)
+                    right = read_bands(frames, place + components * lanes, lanes, observable.shape)
                 else:
-                    right = read_each(beyond, lane, lanes, observable.shape)
+                    right = read_bands(beyond, lane, lanes, observable.shape)
                 write(values, row * lanes + lane, observable.density(x, right) - mean)
         for lane in range(full_lanes, lanes):
             values[frame, rows - 1, lane] = 0

@@ -2,8 +2,7 @@
 
 Modes are kept as [slot, real or imaginary, mode × width + chain], for the modes 0 … n/2. `width`
 is a power of two. Sixteen (series, chain) columns go through a transform together, as the real
-and the imaginary parts of eight. Where `width` is below a vector, a write spills over into what is
-written next, so every array here ends with a vector to spare.
+and the imaginary parts of eight.
 """
 
 import numpy as np
@@ -11,26 +10,39 @@ import numpy as np
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.kernels.butterflies import get, put, times_i, transform
 from fishnet_engine.kernels.compiler import inlined, kernel
-from fishnet_engine.kernels.lanes import conj, like, multiply_add
+from fishnet_engine.kernels.lanes import Lanes, conj, like, multiply_add, pair
 from fishnet_engine.kernels.layout import COLUMNS, VECTOR
 from fishnet_engine.kernels.stages import Stages
 from fishnet_engine.kernels.summaries import Reading, Summary, summarise
-from fishnet_engine.kernels.vectors import read, read_complex, write, write_complex
+from fishnet_engine.kernels.vectors import gather, read, read_complex, scatter, write, write_complex
 
 CACHED_NUMBERS = 256
 """Products are taken for so many numbers of every slot at a time, which then stay in the cache."""
 
 
 @inlined
-def _gather(source: Floats, place: int, runs: Integers, work: Floats, row: int) -> None:
-    """Fill a row of `work` with some equal runs of numbers, which lie `runs` after `place`."""
-    if len(runs) == 2:
-        put(work, row, read_complex(source, place + runs[0], runs[1] - runs[0]))
-        return
-    run, following = COLUMNS // len(runs), read(work, (row + 1) * COLUMNS)
-    for k in range(len(runs)):
-        write(work, row * COLUMNS + k * run, read(source, place + runs[k]))
-    write(work, (row + 1) * COLUMNS, following)
+def _place_columns(first: int, width: int, slots: Integers, stride: int, columns: Integers) -> None:
+    """Where each of sixteen columns starts. Those beyond the last slot repeat it."""
+    for k in range(COLUMNS):
+        index, chain = divmod(first + k, width)
+        columns[k] = slots[min(index, len(slots) - 1)] * stride + chain
+
+
+@inlined
+def _fetch(source: Floats, place: int, columns: Integers, width: int) -> Lanes:
+    if width >= VECTOR:
+        return pair(read(source, place + columns[0]), read(source, place + columns[VECTOR]))
+    return pair(gather(source, place, columns, 0), gather(source, place, columns, VECTOR))
+
+
+@inlined
+def _deliver(target: Floats, place: int, columns: Integers, width: int, z: Lanes) -> None:
+    if width >= VECTOR:
+        write(target, place + columns[VECTOR], z.imag)
+        write(target, place + columns[0], z.real)
+    else:
+        scatter(target, place, columns, VECTOR, z.imag)
+        scatter(target, place, columns, 0, z.real)
 
 
 @inlined
@@ -56,65 +68,54 @@ def to_modes(
     """
     frames, rows, lanes = values.shape
     length, plane, segments = len(stages.places), modes.shape[2], len(starts) - 1
-    run, chains = min(width, VECTOR), lanes // segments
-    runs = np.empty(COLUMNS // run, np.int64)
+    columns, chains, in_order = np.empty(COLUMNS, np.int64), lanes // segments, np.arange(frames)
     for first in range(0, frames * width, COLUMNS):
-        for k in range(len(runs)):
-            frame, chain = divmod(first + k * run, width)
-            runs[k] = min(frame, frames - 1) * rows * lanes + chain
+        _place_columns(first, width, in_order, rows * lanes, columns)
         for row in range(rows):
-            for segment in range(segments):
-                if starts[segment] + row < starts[segment + 1]:
-                    _gather(
-                        values, row * lanes + segment * chains, runs, work, starts[segment] + row
-                    )
+            for segment in range(np.uintp(segments)):
+                site, place = starts[segment] + row, row * lanes + np.intp(segment) * chains
+                if row + 1 < rows or site < starts[np.intp(segment) + 1]:
+                    put(work, site, _fetch(values, place, columns, width))
         _clear(work, starts[segments], length)
         transform(work, stages)
 
-        count = min(COLUMNS, frames * width - first) // run
-        for k in range(count):
-            frame, chain = divmod(first + k * run, width)
-            runs[k] = 2 * slots[frame] * plane + chain
+        _place_columns(first, width, slots, 2 * plane, columns)
         for mode in range(length // 2 + 1):
-            here, opposite = stages.places[mode], stages.places[length - mode if mode else 0]
-            for k in range(count):
-                # Z = X + iY, where X and Y are Hermitian: X_q = (Z_q + Z*_{−q})/2.
-                lane = k * run & (VECTOR - 1)
-                z = read_complex(work, here * COLUMNS + lane, VECTOR)
-                mirrored = conj(read_complex(work, opposite * COLUMNS + lane, VECTOR))
-                twice = z + mirrored if k * run < VECTOR else times_i(mirrored - z)
-                write_complex(modes, runs[k] + mode * width, plane, 0.5 * twice)
+            # Z = X + iY, where X and Y are Hermitian: X_q = (Z_q + Z*_{−q})/2.
+            z = 0.5 * get(work, stages.places[np.uintp(mode)])
+            opposite = 0.5 * get(work, stages.places[np.uintp(length - mode if mode else 0)])
+            _deliver(modes, mode * width, columns, width, z + opposite)
+            _deliver(modes, mode * width + plane, columns, width, times_i(opposite - z))
 
 
 @kernel
 def from_modes(
     modes: Floats,
     slots: Integers,
+    first_row: int,
     width: int,
     stages: Stages,
     work: Floats,
-    spare: Floats,
     reading: Reading,
     out: Summary,
 ) -> None:
-    """Summarise the series that have the modes in these slots. Their transform is them reversed."""
-    count = len(slots)
-    length, plane = len(stages.places), modes.shape[2]
-    run, kept = min(width, VECTOR), length // 2 + 1
-    runs = np.empty(COLUMNS // run, np.int64)
-    for first in range(0, count * width, COLUMNS):
-        for k in range(len(runs)):
-            index, chain = divmod(first + k * run, width)
-            runs[k] = 2 * slots[min(index, count - 1)] * plane + chain
-        for k in range(kept):
-            _gather(modes, k * width, runs, work, k)
-            _gather(modes, k * width + plane, runs, spare, k)
-        for k in range(kept):
-            real, imag = get(work, k), times_i(get(spare, k))
+    """Summarise the rows that have their modes in these slots, and clear the slots."""
+    length, plane, count = len(stages.places), modes.shape[2], len(slots) * width
+    columns, areas = np.empty(COLUMNS, np.int64), np.empty(COLUMNS)
+    for first in range(0, count, COLUMNS):
+        _place_columns(first, width, slots, 2 * plane, columns)
+        for k in range(length // 2 + 1):
+            real = _fetch(modes, k * width, columns, width)
+            imag = times_i(_fetch(modes, k * width + plane, columns, width))
             put(work, length - k, real - imag)
             put(work, k, real + imag)
-        transform(work, stages)
-        summarise(work, COLUMNS, first, min(COLUMNS, count * width - first), width, reading, out)
+        end = min(count, first + COLUMNS)
+        for index in range(first // width, end // width):
+            modes[slots[index]].reshape(-1)[:] = 0
+        put(areas, 0, (length * reading.scale) * get(work, 0))
+        transform(work, stages)  # A second transform forwards gives the series reversed.
+        column = first_row * width + first
+        summarise(work, COLUMNS, areas[: end - first], column, width, reading, out)
 
 
 @kernel

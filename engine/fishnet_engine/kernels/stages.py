@@ -28,9 +28,10 @@ def smooth_length(least: int) -> int:
 
 
 def _radices(length: int) -> list[int]:
-    if length == 1:
-        return []
-    radix = next(radix for radix in (4, 5, 3, 2) if length % radix == 0)
+    """A 4 or an 8 comes last, where a butterfly has no roots of unity to multiply by."""
+    if length in (1, 8):
+        return [8] * (length == 8)
+    radix = next(radix for radix in (5, 3, 4, 2) if length % radix == 0)
     return [radix, *_radices(length // radix)]
 
 

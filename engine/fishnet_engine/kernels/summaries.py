@@ -1,6 +1,6 @@
 """Correlations of sixteen columns side by side, summed over chains and over sites as they lie.
 
-A column is one chain of one slot: `slot × width + chain`. No chain's own series is ever stored.
+A column is one chain of one row: `row × width + chain`. No chain's own series is ever stored.
 """
 
 from typing import Any, NamedTuple
@@ -10,9 +10,9 @@ import numpy as np
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.kernels.butterflies import get, put
 from fishnet_engine.kernels.compiler import inlined, kernel
-from fishnet_engine.kernels.lanes import Lanes, multiply_add, pair
+from fishnet_engine.kernels.lanes import Lanes, multiply_add
 from fishnet_engine.kernels.layout import COLUMNS, VECTOR
-from fishnet_engine.kernels.vectors import read_complex, sum_of_lanes
+from fishnet_engine.kernels.vectors import read, read_complex, sums_of_lanes
 
 TILE = 64
 """The sites that are taken at a time, and stay in the first-level cache."""
@@ -25,26 +25,38 @@ class Reading(NamedTuple):
     """[l, own or mirrored, term]: the rows of the transform that add up to the value."""
     weights: Floats
     """[l, own or mirrored]: how the two make up the part of C that is kept at l."""
-    scale: float
-    bins: Integers
-    """The sum that each C(l) goes to."""
     octaves: Integers
-    """The same for the part at each l."""
+    """The octave that each part is added to; empty without a mirror."""
+    bins: Integers
+    """The bin that each C(l) is added to."""
     modes: Integers
-    """The last sums are Σ_l exp(−2πi mode l/L) C(l), as real and imaginary parts."""
+    """The m of each Σ_l exp(−2πi m l/L) C(l)."""
     roots: Floats
     """exp(−2πi k/L), as [k, real or imaginary]."""
+    scale: float
+    area: float
+    """A constant is added to C to give its parts this area, unless that is NaN."""
 
 
 class Summary(NamedTuple):
-    offsets: Floats
-    """[variant, column], and sixteen to spare: constants that are added to C for its moments."""
+    """The sums over chains that one pair of observables adds to."""
+
     moments: Floats
-    """[slot, variant, mean or Σ(x − mean)², l] of the parts, over chains."""
+    """[row, variant, mean or Σ(x − mean)², l] of the parts."""
+    checks: Floats
+    """[row, sum or sum of squares, the area and then the octaves from 1 on]."""
+    grouped: Floats
+    """[row, group, the area and then the real and the imaginary part of each mode]."""
+    binned: Floats
+    """[place, group, bin]."""
+    places: Integers
+    """The place of each row in `binned`, or −1."""
+    groups: Integers
+    """The group of each chain."""
+    added: Floats
+    """[variant, chain]: what each variant adds to C."""
     earlier: int
-    """How many chains are in the moments already."""
-    sums: Floats
-    """[slot, chain, sum]."""
+    """How many chains of earlier packs are in the moments."""
 
 
 @inlined
@@ -60,78 +72,121 @@ def _add_moments(
     tile: Floats,
     sites: tuple[int, int],
     weights: Floats,
-    offset: Lanes,
-    mask: Lanes,
-    chains: tuple[int, int],
+    offsets: Floats,
+    columns: tuple[int, int],
+    before: int,
     moments: Floats,
 ) -> None:
-    """Join the moments of some new chains to those of the `before` ones, as T. Chan et al. do."""
-    (start, size), (before, new) = sites, chains
-    each, share = 1 / new, new / (before + new)
+    """Join some columns to the moments of `before` chains. Their mean keeps the terms small."""
+    (start, size), (first, count) = sites, columns
+    in_vectors, each = count - count % VECTOR, 1 / (before + count)
     for row in range(size):
         site = np.uintp(start + row)  # unsigned: no check for wrapping
-        x = multiply_add(weights[site, 0] + weights[site, 1], offset, get(tile, row))
-        x = pair(x.real * mask.real, x.imag * mask.imag)
-        mean = sum_of_lanes(x.real + x.imag) * each
-        real, imag = multiply_add(-mean, mask.real, x.real), multiply_add(-mean, mask.imag, x.imag)
-        squares = sum_of_lanes(multiply_add(real, real, imag * imag))
-        if before:
-            shift = mean - moments[0, site]
-            mean = moments[0, site] + shift * share
-            squares += moments[1, site] + shift * shift * (before * share)
-        moments[0, site], moments[1, site] = mean, squares
+        uniform = weights[site, 0] + weights[site, 1]
+        centre = moments[0, site] if before else tile[row, first] + uniform * offsets[first]
+        total = squares = 0.0
+        if in_vectors:
+            x = read(tile, row * COLUMNS + first) + multiply_add(uniform, read(offsets, first), -centre)
+            xx = x * x
+            if in_vectors > VECTOR:
+                y = multiply_add(uniform, read(offsets, VECTOR), -centre)
+                y = y + read(tile, row * COLUMNS + VECTOR)
+                x, xx = x + y, multiply_add(y, y, xx)
+            total, squares = sums_of_lanes(x, xx)
+        for column in range(first + in_vectors, first + count):
+            deviation = tile[np.uintp(row), np.uintp(column)] + uniform * offsets[np.uintp(column)]
+            deviation -= centre
+            total, squares = total + deviation, squares + deviation * deviation
+        moments[0, site] = centre + total * each
+        moments[1, site] += squares - total * total * each
+
+
+@inlined
+def _add_to_sums(tile: Floats, start: int, size: int, targets: Integers, sums: Floats) -> None:
+    """Neighbours mostly share their target, whose sum so stays in the registers."""
+    target = targets[start]
+    total = get(sums, target)
+    for row in range(size):
+        if targets[np.uintp(start + row)] != target:
+            put(sums, target, total)
+            target = targets[np.uintp(start + row)]
+            total = get(sums, target)
+        total = total + get(tile, row)
+    put(sums, target, total)
 
 
 @inlined
 def _add_modes(tile: Floats, start: int, size: int, reading: Reading, sums: Floats) -> None:
     sites, roots = len(reading.roots), reading.roots
-    for index, mode in enumerate(reading.modes):
-        place = len(sums) - 2 * (len(reading.modes) - index)
-        real, imag = get(sums, place), get(sums, place + 1)
+    for index in range(len(reading.modes)):
+        mode, real, imag = reading.modes[index], get(sums, 2 * index), get(sums, 2 * index + 1)
         phase = mode * (start - sites // 2) % sites
         for row in range(size):
             real = multiply_add(roots[np.uintp(phase), 0], get(tile, row), real)
             imag = multiply_add(roots[np.uintp(phase), 1], get(tile, row), imag)
             phase += mode - sites if phase + mode >= sites else mode
-        put(sums, place, real)
-        put(sums, place + 1, imag)
+        put(sums, 2 * index, real)
+        put(sums, 2 * index + 1, imag)
+
+
+@inlined
+def _add_column(sums: Floats, column: int, totals: Floats, first: int) -> None:
+    for place in range(len(sums)):
+        totals[np.uintp(first + place)] += sums[np.uintp(place), np.uintp(column)]
 
 
 @kernel
 def summarise(
-    series: Floats, stride: int, first: int, count: int, width: int, reading: Reading, out: Summary
+    series: Floats, stride: int, areas: Floats, first: int, width: int, reading: Reading, out: Summary
 ) -> None:
-    """Take `count` columns from the `first` on. The rows of `series` lie `stride` numbers apart."""
-    sites, chains, run = len(reading.bins), out.sums.shape[1], min(width, COLUMNS)
+    """Take a column for each of the `areas`, from the `first` on.
+
+    The rows of `series` lie `stride` numbers apart.
+    """
+    sites, chains, count, weights = len(reading.bins), len(out.groups), len(areas), reading.weights
     whole, parts = np.empty((TILE, COLUMNS)), np.empty((TILE, COLUMNS))
-    sums, masks = np.zeros((out.sums.shape[2], COLUMNS)), np.zeros((COLUMNS // run, COLUMNS))
+    offsets, binned = np.zeros((len(out.added), COLUMNS)), False
     for column in range(count):
-        masks[column // run, column] = (first + column) % width < chains
-    weights = reading.weights
+        row, chain = divmod(first + column, width)
+        binned |= out.places[row] >= 0
+        missing = 0.0 if np.isnan(reading.area) else (reading.area - areas[column]) / sites
+        for variant in range(len(offsets) if chain < chains else 0):
+            offsets[variant, column] = missing + out.added[variant, chain]
+    octaves = np.zeros((out.checks.shape[2], COLUMNS))
+    bins = np.zeros((out.binned.shape[2] if binned else 0, COLUMNS))
+    modes = np.zeros((2 * len(reading.modes), COLUMNS))
 
     for start in range(0, sites, TILE):
         size = min(TILE, sites - start)
         for row in range(size):
             site = np.uintp(start + row)
-            here = reading.scale * _value(series, stride, reading.sources, site, 0)
-            there = _value(series, stride, reading.sources, site, 1)
-            part = multiply_add(weights[site, 1] * reading.scale, there, weights[site, 0] * here)
-            put(whole, row, here)
+            here = part = reading.scale * _value(series, stride, reading.sources, site, 0)
+            if len(reading.octaves):
+                there = _value(series, stride, reading.sources, site, 1)
+                part = multiply_add(weights[site, 1] * reading.scale, there, weights[site, 0] * here)
             put(parts, row, part)
-            put(sums, reading.bins[site], get(sums, reading.bins[site]) + here)
-            put(sums, reading.octaves[site], get(sums, reading.octaves[site]) + part)
-        _add_modes(whole, start, size, reading, sums)
-        for column in range(0, count, run):
-            slot, before = divmod(first + column, width)
-            new = min(run, chains - before, count - column)
-            for variant in range(len(out.offsets) if new > 0 else 0):
-                offset = read_complex(out.offsets, variant * out.offsets.shape[1] + first, VECTOR)
-                mask, counts = get(masks, column // run), (out.earlier + before, new)
-                moments = out.moments[slot, variant]
-                _add_moments(parts, (start, size), weights, offset, mask, counts, moments)
+            if len(bins) + len(modes):
+                put(whole, row, here)
+        if len(reading.octaves):
+            _add_to_sums(parts, start, size, reading.octaves, octaves)
+        if binned:
+            _add_to_sums(whole, start, size, reading.bins, bins)
+        _add_modes(whole, start, size, reading, modes)
+        for column in range(0, count, width):
+            row, chain = divmod(first + column, width)
+            columns, before = (column, min(count - column, chains - chain)), out.earlier + chain
+            for variant in range(len(offsets) if chain < chains else 0):
+                moments = out.moments[row, variant]
+                _add_moments(parts, (start, size), weights, offsets[variant], columns, before, moments)
 
     for column in range(count):
-        slot, chain = divmod(first + column, width)
+        row, chain = divmod(first + column, width)
         if chain < chains:
-            for place in range(len(sums)):
-                out.sums[slot, chain, place] = sums[place, column]
+            group, octaves[0, column] = out.groups[chain], areas[column]
+            for octave in range(len(octaves)):
+                out.checks[row, 0, octave] += octaves[octave, column]
+                out.checks[row, 1, octave] += octaves[octave, column] ** 2
+            out.grouped[row, group, 0] += areas[column]
+            _add_column(modes, column, out.grouped[row, group], 1)
+            if out.places[row] >= 0:
+                _add_column(bins, column, out.binned[out.places[row], group], 0)

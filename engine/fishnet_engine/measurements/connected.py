@@ -9,6 +9,7 @@ import numpy as np
 from fishnet_engine.arrays import Complexes, Floats, Integers
 from fishnet_engine.measurements.correlations import Correlation, CorrelationSums
 from fishnet_engine.measurements.measurement import GROUPS
+from fishnet_engine.measurements.moments import Moments
 from fishnet_engine.measurements.symmetries import (
     Laws,
     area_is_plausible,
@@ -60,6 +61,12 @@ class Connected:
     def _known(self, pair: tuple[int, int]) -> Laws:
         return self.measurement.laws.get(pair, Laws())
 
+    def _areas(self, a: int, b: int) -> Moments:
+        """Of Σ_l c in each row."""
+        (total, squares), count = self.sums.checks[a, b, :, :, 0].T, self.sums.parts.count
+        scatter = np.maximum(squares - total**2 / count, 0)
+        return Moments(np.array([np.full_like(total, count), total / count, scatter]))
+
     def _area(self, pair: tuple[int, int]) -> Breach | None:
         exact = self._known(pair).area
         if not exact:
@@ -67,7 +74,7 @@ class Connected:
         drift = float(self.sums.drift.values[pair[0]]) / math.sqrt(exact * self.sites)
         if not drift <= MOST_DRIFT:
             return Breach("conservation", pair, drift)
-        areas = self.sums.areas[pair[0]][pair[1]][-1]
+        areas = self._areas(*pair)[-1]
         if not area_is_plausible(areas, exact, tests=len(self._estimated)):
             return Breach("sum rule", pair, float(areas.mean) / exact)
         return None
@@ -76,8 +83,8 @@ class Connected:
         mirror = self._known(pair).mirror
         if mirror is None:
             return None
-        total, squares = self.sums.asymmetries[:, pair[0], pair[1]]
-        bound = mirror_significance(self.sums.asymmetries[0].size)
+        total, squares = self.sums.checks[pair][..., 1:].swapaxes(0, 1)
+        bound = mirror_significance(total.size * len(self._pairs))
         significant = total**2 > bound**2 * squares
         if not significant.any():
             return None
@@ -109,7 +116,7 @@ class Connected:
             if known.mirror:
                 value, variance = known.mirror.joined(value, variance, imposed=bool(imposed.mirror))
             if known.area is not None and imposed.area is None:
-                areas = self.sums.areas[a][b][rows]
+                areas = self._areas(a, b)[rows]
                 value = value + (areas.mean - known.area)[:, None] / self.sites
                 variance = variance + areas.variance[:, None] / self.sites**2
             values[:, a, b], variances[:, a, b] = value, variance
@@ -148,8 +155,11 @@ class Connected:
     def groups(self) -> Groups:
         sums, samples, chosen = self.sums, self.sums.parts.count, self.measurement.modes
         counts = (samples - np.arange(min(samples, GROUPS)) - 1) // GROUPS + 1
-        totals = sums.group_means, sums.group_areas, sums.group_bins, sums.group_modes
-        own, areas, bins, modes = (np.array((t[: len(counts)].T / counts).T) for t in totals)
+        totals = sums.group_means, sums.grouped, sums.binned
+        own, grouped, bins = (
+            np.moveaxis(total[..., : len(counts), :] / counts[:, None], -2, 0) for total in totals
+        )
+        areas, modes = grouped[..., 0], grouped[..., 1:].view(complex)
 
         # What is added at every site, as [group, a, b, row].
         means = sums.paired_means.mean.diagonal()

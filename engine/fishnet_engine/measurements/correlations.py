@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from fishnet_engine.arrays import Complexes, Floats, Integers
+from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.trajectory import Frames
 from fishnet_engine.measurements.correlator import Correlator, ModeSums
 from fishnet_engine.measurements.measurement import GROUPS, Measurement
@@ -56,22 +56,18 @@ class CorrelationSums(Record):
     Where a mean is not known, further variants hold c + ā and c + b̄, with the sample's own means
     over sites and origins. They give the covariances with those.
     """
-    areas: Moments
-    """Of Σ_l c, as [a, b, row]."""
-    asymmetries: Floats
-    """[sum or sum of squares, a, b, row, octave] of what a mirror forbids."""
+    checks: Floats
+    """[a, b, row, sum or sum of squares, …] of Σ_l c, and then of what a mirror forbids, by octave."""
     drift: Greatest
     """The most that Σ_l a_l changed in any sample, as [a]."""
     paired_means: Moments
     """Of (ā + b̄)/2, as [a, b]."""
     group_means: Floats
     """The sums of ā, as [group, a]."""
-    group_areas: Floats
-    """The sums of Σ_l c, as [group, a, b, row]."""
-    group_bins: Floats
-    """The sums of the first observable's c over bins, as [group, binned row, bin]."""
-    group_modes: Complexes
-    """The sums of the chosen modes of c, as [group, a, b, row, mode]."""
+    grouped: Floats
+    """The sums of Σ_l c and of the chosen modes' real and imaginary parts: [a, b, row, group, …]."""
+    binned: Floats
+    """The sums of the first observable's c over bins, as [binned row, group, bin]."""
 
 
 @dataclass
@@ -108,6 +104,7 @@ class Correlation(Measurement[CorrelationNotes, CorrelationSums]):
 
     def _correlator(self, chains: int) -> Correlator:
         if chains not in self._correlators:
+            self._correlators.clear()  # Each holds the arrays of a pack.
             sizes = len(self.means), chains, self.batch(chains)
             self._correlators[chains] = Correlator(self.timetable, self._ring, *sizes)
         return self._correlators[chains]
@@ -117,14 +114,12 @@ class Correlation(Measurement[CorrelationNotes, CorrelationSums]):
         variants = count_variants(count, any(mean is None for mean in self.means.values()))
         nothing = CorrelationSums(
             parts=Scatter(0, np.zeros((count, count, rows, variants, 2, sites))),
-            areas=Moments(np.zeros((3, count, count, rows))),
-            asymmetries=np.zeros((2, count, count, rows, count_octaves(sites) - 1)),
+            checks=np.zeros((count, count, rows, 2, count_octaves(sites))),
             drift=Greatest(np.zeros(count)),
             paired_means=Moments(np.zeros((3, count, count))),
             group_means=np.zeros((GROUPS, count)),
-            group_areas=np.zeros((GROUPS, count, count, rows)),
-            group_bins=np.zeros((GROUPS, len(self.binned_rows), self.bins.max() + 1)),
-            group_modes=np.zeros((GROUPS, count, count, rows, len(self.modes)), complex),
+            grouped=np.zeros((count, count, rows, GROUPS, 1 + 2 * len(self.modes))),
+            binned=np.zeros((len(self.binned_rows), GROUPS, self.bins.max() + 1)),
         )
         return self.carry_on(nothing, values, samples)
 
@@ -133,70 +128,61 @@ class Correlation(Measurement[CorrelationNotes, CorrelationSums]):
         return CorrelationNotes(modes, sums, np.array(samples) % GROUPS)
 
     def observe(self, notes: CorrelationNotes, net_steps: Integers, frames: Frames) -> None:
-        correlator = self._correlator(frames.chains.count)
+        from fishnet_engine.kernels.summaries import Summary
+
+        correlator, sums = self._correlator(len(notes.groups)), notes.sums
         fields = (frames.field(name, 0.0 if m is None else m) for name, m in self.means.items())
-        rows = correlator.observe(notes.modes, net_steps, fields)
-        if rows:
-            for a, b in np.ndindex(len(self.means), len(self.means)):
-                self._finish(notes, correlator, rows, a, b)
-            correlator.release(notes.modes, rows)
-
-    def _finish(
-        self, notes: CorrelationNotes, correlator: Correlator, rows: range, a: int, b: int
-    ) -> None:
-        """Add some finished rows of one pair to the sums."""
-        sums, laws = notes.sums, self.laws.get((a, b), Laws())
-        these, moments = slice(rows.start, rows.stop), sums.parts.moments[a, b]
-        areas = correlator.areas(notes.modes, rows, a, b)
-        sums.areas.powers[:, a, b, these] = (
-            Moments(sums.areas.powers[:, a, b, these]) + Moments.of(areas.T)
-        ).powers
-        offsets = np.zeros((moments.shape[1], *areas.shape))
-        if laws.area is not None:
-            offsets += (laws.area - areas) / len(self.bins)
-        offsets[1:] += correlator.mean_fields(notes.modes)[[a, b][: len(offsets) - 1], None]
-
-        binned = slice(*self.binned_rows.searchsorted([rows.start, rows.stop]))
-        has_bins = a == b == 0 and binned.start < binned.stop
-        found = self._ring.summarise(
-            notes.modes.products,
-            correlator.slots(rows, a, b),
-            correlator.scale,
-            mirror=laws.mirror,
-            bins=self.bins if has_bins else None,
-            modes=self.modes,
-            offsets=offsets,
-            moments=moments[these],
-            earlier=sums.parts.count,
-        )
-        by_group: list[tuple[Any, Any]] = [(sums.group_areas[:, a, b, these], areas)]
-        if len(self.modes):
-            by_group.append((sums.group_modes[:, a, b, these], found.modes))
-        if has_bins:
-            by_row = found.bins[self.binned_rows[binned] - rows.start]
-            by_group.append((sums.group_bins[:, binned], by_row))
-        for totals, by_chain in by_group:
-            _add_to_groups(totals, notes.groups, by_chain.swapaxes(0, 1))
-        if laws.mirror:
-            sums.asymmetries[0, a, b, these] += found.octaves.sum(axis=1)
-            sums.asymmetries[1, a, b, these] += (found.octaves**2).sum(axis=1)
+        rows, slots = correlator.observe(notes.modes, net_steps, fields)
+        if not rows:
+            return
+        added = np.zeros((sums.parts.moments.shape[3], len(notes.groups)))
+        for (a, b), reading in self._readings.items():
+            if len(added) > 1:  # Once a row is finished, all origins have been seen.
+                added[1:] = notes.modes.totals[0, [a, b][: len(added) - 1]] * self._scale
+            out = Summary(
+                sums.parts.moments[a, b],
+                sums.checks[a, b],
+                sums.grouped[a, b],
+                sums.binned,
+                self._binned_places[int(a == b == 0)],
+                notes.groups,
+                added,
+                sums.parts.count,
+            )
+            self._ring.summarise(notes.modes.products, slots[a, b], rows, reading, out)
 
     def conclude(self, notes: CorrelationNotes, samples: range) -> CorrelationSums:
-        sums, correlator = notes.sums, self._correlator(len(samples))
-        means = correlator.mean_fields(notes.modes).T
+        sums, (at_origins, least, greatest) = notes.sums, notes.modes.totals
+        means = at_origins.T * self._scale
         sums.parts.count += len(samples)
         sums.paired_means += Moments.of((means[:, :, None] + means[:, None]) / 2)
-        sums.drift += Greatest(correlator.drifts(notes.modes).max(axis=1))
-        _add_to_groups(sums.group_means, notes.groups, means)
+        sums.drift += Greatest((greatest - least).max(axis=1))
+        np.add.at(sums.group_means, notes.groups, means)
+        self._correlator(len(samples)).retire(notes.modes)
         return sums
+
+    @property
+    def _scale(self) -> float:
+        """From the sums over sites and origins to their means."""
+        return 1 / (self.timetable.origins * len(self.bins))
+
+    @cached_property
+    def _readings(self) -> dict[tuple[int, int], Any]:
+        pairs = [(a, b) for a in range(len(self.means)) for b in range(len(self.means))]
+        laws = {pair: self.laws.get(pair, Laws()) for pair in pairs}
+        distinct = {
+            one: self._ring.reading(one, self._scale, self.bins, self.modes)
+            for one in set(laws.values())
+        }
+        return {pair: distinct[laws[pair]] for pair in pairs}
+
+    @cached_property
+    def _binned_places(self) -> Integers:
+        """Each row's place among the binned ones: for the other pairs, and then for the first."""
+        places = np.full((2, len(self.timetable.rows.steps)), -1)
+        places[1, self.binned_rows] = np.arange(len(self.binned_rows))
+        return places
 
 
 def count_variants(observables: int, estimates_means: bool) -> int:
     return min(3, 1 + observables) if estimates_means else 1
-
-
-def _add_to_groups(
-    totals: Floats | Complexes, groups: Integers, by_chain: Floats | Complexes
-) -> None:
-    for first in range(0, len(groups), GROUPS):  # So many chains in a row share no group.
-        totals[groups[first : first + GROUPS]] += by_chain[first : first + GROUPS]

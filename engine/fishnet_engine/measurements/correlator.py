@@ -4,8 +4,9 @@ Each visit is transformed once, and the sum over origins is taken in the space o
 and rows hold a slot of modes only while the run still has a use for them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from fishnet_engine.measurements.transforms import RingTransform
 
 TERMS_FOR_TRANSFORM = 16
 """With more terms than this for each point of the grid of times, a transform along it wins."""
+KEPT_TERMS = 2**18
+"""Every pack repeats the same steps, so its tables are kept, up to this many terms."""
 
 
 @dataclass
@@ -34,6 +37,28 @@ class ModeSums(Record):
     """Σ_l of [observable, chain]: summed over the origins, and its least and its greatest value."""
 
 
+class Finished(NamedTuple):
+    """The rows that no later visit adds to."""
+
+    rows: range
+    slots: Integers
+    """Where their products are, as [a, b, row]."""
+
+
+class _Orders(NamedTuple):
+    """What to do with one batch of visits."""
+
+    slots: Integers
+    """Where the modes of each [observable, visit] go."""
+    origins: Integers
+    """Which of the visits are origins."""
+    products: Iterable[tuple[Integers, Floats]]
+    """The terms and the weights for `add_products`."""
+    along_time: list[tuple[Integers, Integers, Integers, int]]
+    """Or the tables and the length for `add_time_correlation`."""
+    finished: Finished
+
+
 class Correlator:
     def __init__(
         self, timetable: Timetable, ring: RingTransform, observables: int, chains: int, batch: int
@@ -43,57 +68,88 @@ class Correlator:
         self.chains, self.batch = chains, min(batch, len(timetable.visits))
         self.origin_slots = timetable.most_open_origins(self.batch)
         self.row_slots = timetable.most_open_rows(self.batch)
+        self._kept: dict[tuple[int, int], _Orders] = {}
+        self._kept_terms = 0
+        self._spare: list[tuple[Floats, Floats]] = []
 
     def start(self) -> ModeSums:
         count = self.observables
-        return ModeSums(
-            self.ring.zeros((self.origin_slots + self.batch) * count, self.chains),
-            self.ring.zeros(self.row_slots * count**2, self.chains),
-            np.array([0, np.inf, -np.inf])[:, None, None] + np.zeros((count, self.chains)),
-        )
+        totals = np.array([0, np.inf, -np.inf])[:, None, None] + np.zeros((count, self.chains))
+        if self._spare:
+            return ModeSums(*self._spare.pop(), totals)
+        modes = self.ring.zeros((self.origin_slots + self.batch) * count, self.chains)
+        return ModeSums(modes, self.ring.zeros(self.row_slots * count**2, self.chains), totals)
 
-    def observe(self, sums: ModeSums, steps: Integers, fields: Iterable[Field]) -> range:
-        """Add the fields seen at some consecutive visits. Gives the rows that are now finished.
+    def retire(self, sums: ModeSums) -> None:
+        """Keep the arrays of a finished pack for the next. Its products are all cleared."""
+        self._spare = [(sums.modes, sums.products)]
 
-        Those can be read until they are given to `release`, which must precede the next call.
+    def observe(self, sums: ModeSums, steps: Integers, fields: Iterable[Field]) -> Finished:
+        """Add the fields seen at some consecutive visits.
+
+        The slots of the rows that this finishes must be cleared before the next call.
         """
+        from fishnet_engine.kernels.modes import add_products, add_time_correlation
+
+        orders = self._kept.get((steps[0], steps[-1])) or self._orders(steps)
+        for slots, field in zip(orders.slots, fields, strict=True):
+            self.ring.forward(field, sums.modes, slots)
+        totals = sums.modes[orders.slots, 0, : self.chains]
+        if len(orders.origins):
+            sums.totals[0] += totals[:, orders.origins].sum(axis=1)
+        np.minimum(sums.totals[1], totals.min(axis=1), out=sums.totals[1])
+        np.maximum(sums.totals[2], totals.max(axis=1), out=sums.totals[2])
+        for terms, weights in orders.products:
+            add_products(sums.modes, terms, weights, sums.products)
+        for later, earlier, targets, length in orders.along_time:
+            stages, work = stages_of(length), lane_array(3, length, COLUMNS)
+            add_time_correlation(sums.modes, later, earlier, targets, stages, work, sums.products)
+        return orders.finished
+
+    def _orders(self, steps: Integers) -> _Orders:
         timetable, count = self.timetable, self.observables
+        first, last = int(steps[0]), int(steps[-1])
         origins, past = np.divmod(steps, timetable.spacing)
         is_origin = (past == 0) & (origins < timetable.origins)
         slots = self.origin_slots + np.arange(len(steps))
         slots[is_origin] = origins[is_origin] % self.origin_slots
-        for index, field in enumerate(fields):
-            self.ring.forward(field, sums.modes, slots * count + index)
-        totals = sums.modes[slots[:, None] * count + np.arange(count), 0, : self.chains]
-        sums.totals[0] += totals[is_origin].sum(axis=0)
-        np.minimum(sums.totals[1], totals.min(axis=0), out=sums.totals[1])
-        np.maximum(sums.totals[2], totals.max(axis=0), out=sums.totals[2])
-        if not self._multiply_along_time(sums, steps, slots):
-            self._multiply(sums, steps, slots)
-        return timetable.finished_rows(int(steps[0]), int(steps[-1]))
+        along_time, rows = self._along_time(steps, slots), timetable.finished_rows(first, last)
+        a, b = np.indices((count, count))[..., None]
+        orders = _Orders(
+            slots * count + np.arange(count)[:, None],
+            np.flatnonzero(is_origin),
+            () if along_time else self._products(steps, slots),
+            along_time,
+            Finished(rows, self._row_slots(np.arange(rows.start, rows.stop), a, b)),
+        )
+        # Each row meets each origin once, or in an exact average at every other visit.
+        meetings = len(timetable.open_origins(first, last))
+        meetings *= len(steps) if isinstance(timetable.rows, BinomialRows) else 1
+        most = count**2 * len(timetable.open_rows(first, last)) * meetings
+        self._kept_terms += 64 + count * len(steps) + most
+        if self._kept_terms <= KEPT_TERMS:
+            orders = self._kept[first, last] = orders._replace(products=list(orders.products))
+        return orders
 
-    def _multiply(self, sums: ModeSums, steps: Integers, slots: Integers) -> None:
-        from fishnet_engine.kernels.modes import add_products
-
+    def _products(self, steps: Integers, slots: Integers) -> Iterator[tuple[Integers, Floats]]:
         count = self.observables
         a, b = np.divmod(np.arange(count**2)[:, None], count)
         for terms in self.timetable.terms(int(steps[0]), int(steps[-1])):
             factors = slots[steps.searchsorted(terms.steps)], terms.origins % self.origin_slots
             left, right = factors[::-1] if terms.backwards else factors
-            indices = self.slots(terms.rows, a, b), left * count + a, right * count + b
-            table = np.stack(indices, axis=-1).reshape(-1, 3)
-            add_products(sums.modes, table, np.tile(terms.weights, count**2), sums.products)
+            indices = self._row_slots(terms.rows, a, b), left * count + a, right * count + b
+            yield np.stack(indices, axis=-1).reshape(-1, 3), np.tile(terms.weights, count**2)
 
-    def _multiply_along_time(self, sums: ModeSums, steps: Integers, slots: Integers) -> bool:
-        """Many origins and rows on one grid are a correlation in time. Says whether that paid."""
-        from fishnet_engine.kernels.modes import add_time_correlation
-
+    def _along_time(
+        self, steps: Integers, slots: Integers
+    ) -> list[tuple[Integers, Integers, Integers, int]]:
+        """Many origins and rows on one grid are a correlation in time. Empty if that is slower."""
         timetable, count = self.timetable, self.observables
         first, last = int(steps[0]), int(steps[-1])
         origins, spacing = timetable.open_origins(first, last), timetable.spacing
         fewest = min(len(steps), len(origins))
         if fewest <= TERMS_FOR_TRANSFORM or isinstance(timetable.rows, BinomialRows):
-            return False
+            return []
         shortest, longest = first - spacing * origins[-1], last - spacing * origins[0]
         rows = np.arange(*timetable.rows.steps.searchsorted([shortest, longest + 1]))
         lags = timetable.rows.steps[rows]
@@ -101,44 +157,22 @@ class Correlator:
         terms = latest + 1 - np.maximum(-((lags - first) // spacing), origins[0])
         length = 1 << ((longest - shortest) // timetable.grid).bit_length()
         if terms.sum() <= TERMS_FOR_TRANSFORM * length:
-            return False
+            return []
 
         def table(places: Integers, times: Integers) -> Integers:
             return np.column_stack([places, times // timetable.grid % length])
 
-        starts, work = np.array(origins), lane_array(3, length, COLUMNS)
-        for a, b in np.ndindex(count, count):
-            later = table(slots * count + a, steps)
-            earlier = table(starts % self.origin_slots * count + b, starts * spacing)
-            targets = table(self.slots(rows, a, b), lags)
-            stages = stages_of(length)
-            add_time_correlation(sums.modes, later, earlier, targets, stages, work, sums.products)
-        return True
+        starts = np.array(origins)
+        return [
+            (
+                table(slots * count + a, steps),
+                table(starts % self.origin_slots * count + b, starts * spacing),
+                table(self._row_slots(rows, a, b), lags),
+                length,
+            )
+            for a, b in np.ndindex(count, count)
+        ]
 
-    def slots(self, rows: Integers | range, a: Integers | int, b: Integers | int) -> Integers:
-        """Where the products of these open rows are."""
+    def _row_slots(self, rows: Integers, a: Integers | int, b: Integers | int) -> Integers:
         count = self.observables
-        return np.asarray((np.asarray(rows) % self.row_slots * count + a) * count + b)
-
-    def areas(self, sums: ModeSums, rows: range, a: int, b: int) -> Floats:
-        """Σ_l C_ab(l) of finished rows, as [row, chain]."""
-        return sums.products[self.slots(rows, a, b), 0, : self.chains] * self.scale
-
-    def release(self, sums: ModeSums, rows: range) -> None:
-        """Clear the slots of finished rows for later ones, if there are any."""
-        reused = range(rows.start, min(rows.stop, len(self.timetable.rows.steps) - self.row_slots))
-        if reused:
-            sums.products.reshape(self.row_slots, -1)[np.array(reused) % self.row_slots] = 0
-
-    def mean_fields(self, sums: ModeSums) -> Floats:
-        """The mean of each [observable, chain] over sites and origins, once a row is finished."""
-        return np.asarray(sums.totals[0] * self.scale)
-
-    def drifts(self, sums: ModeSums) -> Floats:
-        """The range of Σ_l of each [observable, chain] over the visits."""
-        return np.asarray(sums.totals[2] - sums.totals[1])
-
-    @property
-    def scale(self) -> float:
-        """From the sums over sites and origins to their means."""
-        return 1 / (self.timetable.origins * self.ring.sites)
+        return np.asarray((rows % self.row_slots * count + a) * count + b)
