@@ -91,7 +91,8 @@ class Chains:
 
         self.frozen: dict[int, Floats] = {}
         self.degenerate = False
-        coordinates = np.array(dynamics.encode(values, circuit.dtype))
+        self._course: Course | None = None
+        coordinates = np.array(dynamics.encode(values, circuit.dtype), order="C")
         for chain, ring in enumerate(values):
             if stationary := circuit.stationary(ring):
                 self.degenerate |= stationary.contraction == 0
@@ -159,7 +160,7 @@ class Chains:
 
         `marks` counts the steps, ascending, after which the state is wanted.
         """
-        course, count = self.course(taus if repeats else taus[:0]), len(taus) * repeats
+        course, count = self._same_course(taus if repeats else taus[:0]), len(taus) * repeats
         wanted = np.append(marks, count)
         stops = course.before[wanted] if repeats == 1 else wanted * course.before[-1]
         frames = self._empty(len(marks), self.layout.rows, self.components)
@@ -182,6 +183,12 @@ class Chains:
                 course, course.coefficients, repeats * course.before[1:], self._no_frames, log
             )
             self.steps += repeats
+
+    def _same_course(self, taus: Floats) -> Course:
+        """Equal steps are checked and prepared only once."""
+        if self._course is None or not np.array_equal(self._course.taus, taus):
+            self._course = self.course(taus.copy())
+        return self._course
 
     def course(self, taus: Floats) -> Course:
         """Raises if these chains cannot take the steps taus[step, sub-step, chain or 1]."""
@@ -290,11 +297,11 @@ class Chains:
 
     def _packed(self, plain: Floats, lane_chain: Integers) -> Floats:
         """From [component, chain, site] to [row, component, lane]."""
+        from fishnet_engine.kernels.circuits import pack_lanes
+
         layout = self.layout
         packed = self._empty(layout.rows, len(plain))
-        for lane, chain in enumerate(lane_chain):
-            start, end = layout.starts[lane // layout.chains :][:2]
-            packed[: end - start, :, lane] = plain[:, chain, start:end].T
+        pack_lanes(np.ascontiguousarray(plain, float), layout.starts, lane_chain, packed)
         packed[-1, :, layout.full_lanes :] = packed[0, :, layout.full_lanes :]
         return packed
 

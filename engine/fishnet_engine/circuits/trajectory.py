@@ -143,14 +143,12 @@ class Trajectory:
         coming = self.visits[self.visited : self.visited + self.batch]
         stop = min(start + self.stride, int(coming[-1]))
         if isinstance(plan, Constant):
-            sizes, repeats = np.full((1, 1), plan.size), stop - start
+            taus, repeats = self._constant_taus, stop - start
         else:
             sizes, repeats = self._sizes(start)[: stop - start], 1
-            stop = start + len(sizes)
+            taus, stop = plan.taus(circuit, sizes), start + len(sizes)
         steps = coming[coming <= stop]
-        passage = self.chains.advance(
-            plan.taus(circuit, sizes), repeats, steps - start, carry=bool(self.densities)
-        )
+        passage = self.chains.advance(taus, repeats, steps - start, carry=bool(self.densities))
         self.visited += len(steps)
 
         elapsed: Floats = np.zeros((len(steps), 1))
@@ -158,6 +156,11 @@ class Trajectory:
             clock = _running_sum(self.elapsed, plan.times(circuit, sizes))
             elapsed, self.elapsed = clock[steps - start], clock[-1]
         return Frames(self.chains, steps, passage.packed, elapsed, self._count(passage))
+
+    @cached_property
+    def _constant_taus(self) -> Floats:
+        assert isinstance(self.time_steps, Constant)
+        return self.time_steps.taus(self.chains.circuit, np.full((1, 1), self.time_steps.size))
 
     def _sizes(self, start: int) -> Floats:
         index, offset = divmod(start, PIECE)

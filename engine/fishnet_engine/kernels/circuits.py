@@ -110,6 +110,22 @@ def circle(
 
 
 @kernel
+def pack_lanes(plain: Floats, starts: Integers, lane_chain: Integers, packed: Floats) -> None:
+    """From [component, chain, site] to [row, component, lane]."""
+    rows, components, lanes = packed.shape
+    target, stride = packed.reshape(-1), np.uintp(components * lanes)
+    for first in range(0, rows, 32):  # a few rows at a time stay in the cache
+        for lane in range(lanes):
+            segment = lane * (len(starts) - 1) // lanes
+            start = starts[segment] + first
+            for component in range(components):
+                source = plain[component, lane_chain[lane], start:]
+                offset = np.uintp((first * components + component) * lanes + lane)
+                for row in range(np.uintp(max(0, min(32, starts[segment + 1] - start)))):
+                    target[offset + row * stride] = source[row]
+
+
+@kernel
 def unpack(packed: Floats, starts: Integers, chains: int, plain: Floats) -> None:
     """From [frame, row, component, lane] to [component, frame, chain, site]."""
     rows, components, lanes = packed.shape[1:]

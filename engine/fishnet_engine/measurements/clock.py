@@ -28,8 +28,9 @@ class Clock(Measurement[Readings, Moments]):
         return Readings(np.zeros((len(self.rows.steps), len(samples))))
 
     def observe(self, notes: Readings, net_steps: Integers, frames: Frames) -> None:
-        rows, elapsed = self.rows.combine(net_steps, frames.elapsed)
-        notes.time[rows] = elapsed
+        if frames.elapsed.any():
+            rows, elapsed = self.rows.combine(net_steps, frames.elapsed)
+            notes.time[rows] = elapsed
 
     def conclude(self, notes: Readings, samples: range) -> Moments:
         return Moments.of(notes.time.T)
