@@ -26,5 +26,6 @@ JOBS: dict[str, Spec] = {
     "short_runs": thermal_spec("toda", 2048, 100, 4096),
     "isotropic_beta": _thermal("isotropic", 2048, 1000, 128, 1),
     "easy_axis_beta": _thermal("easy_axis", 2048, 1000, 64, 1),
+    "transport": thermal_spec("easy_axis", 2048, 1000, 256, kind="transport"),
     "toda_matrix": thermal_spec("toda", 2048, 2000, 256, observables=["stretch", "momentum", "energy"]),
 }

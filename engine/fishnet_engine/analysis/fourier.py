@@ -26,8 +26,8 @@ def frequencies(spacing: float, count: int) -> Floats:
 def to_frequency(rows: Complexes, spacing: float, count: int, window: str) -> Floats:
     """S(q, ω) = ∫ dt e^{iωt} W(t) S(q, t)/2π, from rows[..., time, q] at t = 0, spacing, ….
 
-    Times of the other sign come from S(q, −t) = S(q, t)*, so S(q, ω) is real. With `count` at
-    least twice the number of rows, they do not wrap round onto the given ones.
+    Times of the other sign come from S(q, −t) = S(q, t)*, so S(q, ω) is real. With an even `count`
+    of at least twice the number of rows, they do not wrap round onto the given ones.
     """
     fraction = np.linspace(0, 1, rows.shape[-2])[:, None]
     taper = {
@@ -35,9 +35,10 @@ def to_frequency(rows: Complexes, spacing: float, count: int, window: str) -> Fl
         "gaussian": np.exp(-8 * fraction**2),
         "none": np.ones_like(fraction),
     }[window]
-    forwards = rows if spacing > 0 else rows.conj()
-    spectrum = np.fft.irfft(taper * forwards, count, axis=-2, norm="forward")
-    return np.fft.fftshift(spectrum, axes=-2) * abs(spacing) / (2 * math.pi)
+    # With times last the transforms are contiguous. The signs put ω = 0 in the middle.
+    weights = taper[:, 0] * (-1.0) ** np.arange(len(taper)) * abs(spacing) / (2 * math.pi)
+    series = np.multiply((rows if spacing > 0 else rows.conj()).swapaxes(-1, -2), weights, order="C")
+    return np.fft.irfft(series, count, norm="forward").swapaxes(-1, -2)
 
 
 def matrix_to_frequency(rows: Complexes, spacing: float, count: int, window: str) -> Any:

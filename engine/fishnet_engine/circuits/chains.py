@@ -1,6 +1,7 @@
 """Several chains side by side in the vector lanes, and the calls of the kernels that move them."""
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,6 +93,7 @@ class Chains:
         self.frozen: dict[int, Floats] = {}
         self.degenerate = False
         self._course: Course | None = None
+        self._density = cache(dynamics.density)
         coordinates = np.array(dynamics.encode(values, circuit.dtype), order="C")
         for chain, ring in enumerate(values):
             if stationary := circuit.stationary(ring):
@@ -309,7 +311,7 @@ class Chains:
         """An observable less its `mean`, of the packed states after these steps."""
         from fishnet_engine.kernels.densities import decode
 
-        layout, density = self.layout, self.dynamics.density(name)
+        layout, density = self.layout, self._density(name)
         if density is None or self.frozen or self.circuit.shift or np.ndim(mean):
             return Field.of(self.dynamics.observable(name, self.coordinates(frames, steps)) - mean)
         values = lane_array(len(frames), layout.rows, layout.lanes)

@@ -14,6 +14,7 @@ from fishnet_workers.kinds import correlation_laws, predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis, unused_by_samples
 from fishnet_workers.kinds.correlation_spectra import PAIR_AXES, Spectra
+from fishnet_workers.kinds.correlation_workload import CorrelationWorkload
 from fishnet_workers.kinds.ensembles.block import Measurements
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
@@ -23,8 +24,6 @@ class Plan(PredictedPlan[StructureFactor]):
     def __init__(self, spec: StructureFactor, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         self.observable, self.observables = str(spec.observable), spec.all_observables
-        self.span = max(self.run.reach())
-        self.spacing = self.run.origins.spacing
 
     @property
     def family(self) -> str | None:
@@ -46,7 +45,7 @@ class Plan(PredictedPlan[StructureFactor]):
     def measurement(self) -> Correlation:
         run, spec, names = self.run, self.spec, self.observables
         return Correlation(
-            Timetable(run.rows, run.origins.count, self.spacing),
+            Timetable(run.rows, run.origins.count, run.origins.spacing),
             means={name: run.ensemble.mean(name) for name in names},
             laws=correlation_laws.exact_laws(run, names) if spec.symmetries else {},
             bins=self.analysis.bins.of_sites,
@@ -73,20 +72,8 @@ class Plan(PredictedPlan[StructureFactor]):
 
     @cached_property
     def workload(self) -> Workload:
-        run, origins, rows = self.run, self.run.origins.count, self.run.row_count
-        steps = self.span + (origins - 1) * self.spacing
-        visits = origins * (self.span + 1 if run.exact_average else rows + 1)
         spectra = self.spectra.result_bytes // 8 if self.spectra else 0
-        pairs = len(self.observables) ** 2
-        arrays = 2 + 2 * pairs * bool(self.spec.observables)
-        return Workload(
-            run,
-            steps=steps,
-            # Visits that origins share are measured once, but each origin takes its own products.
-            visits=min(visits, steps + 1) + visits // 4,
-            kept_rows=rows * pairs + origins * len(self.observables),
-            result_numbers=(arrays * rows + 1) * (run.sites + 2) + spectra + 80 * min(rows, 32),
-        )
+        return CorrelationWorkload.of(self.run, self.spec, spectra)
 
     def _connected(self, total: Arrays) -> Connected:
         return Connected(self.measurement, self.measurement.sums_in(total))

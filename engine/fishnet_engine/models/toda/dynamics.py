@@ -149,8 +149,9 @@ class TodaDynamics(MobiusDynamics):
     def guard(self, values: Floats, dtype: Any = np.float64) -> Guard:
         """A sweep keeps every a positive only if −τ lies outside the conserved spectrum."""
         # The quick bounds clear most steps, and tighten as closer points pass the real test.
-        safe = self._gershgorin(values)
-        centre = (values[..., 1] - self._shifts).mean(axis=-1)
+        r, p = np.moveaxis(values, -1, 0)
+        p, hopping = p - self._shifts, 2 * np.exp(r.max(axis=-1) / 2)
+        safe, centre = {-1: hopping - p.min(axis=-1), 1: hopping + p.max(axis=-1)}, p.mean(axis=-1)
 
         # A stand-in changes α by a/α, which must be below the rounding of α.
         least_alpha = np.sqrt(long_bonds.band_of(dtype).greatest_stand_in / np.finfo(dtype).eps)

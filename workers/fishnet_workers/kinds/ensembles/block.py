@@ -72,14 +72,19 @@ class Block:
         both = Direction(1, visits[visits >= 0]), Direction(-1, -visits[visits < 0][::-1])
         self.directions = [direction for direction in both if len(direction.visits)]
         self.at = Progress()
-        self.total: Arrays = {}
+        self.total: dict[str, Any] = {}
+        """The sums of the finished packs, by the name of their measurement."""
         self.notes: list[Record] = []
         self.trajectory: Trajectory | None = None
+        self._packs: dict[int, range] = {}
         if saved:
             self._restore({path: array.copy() for path, array in saved.items()})
 
     def _restore(self, saved: Arrays) -> None:
-        self.at, self.total = Progress.restored(saved, "progress"), section(saved, "total")
+        self.at, total = Progress.restored(saved, "progress"), section(saved, "total")
+        if total:
+            apart = (m for m in self.measurements if not (m.carries_sums and self.at.begun))
+            self.total = {"drawn": Drawn.of(total)} | {m.name: m.sums_in(total) for m in apart}
         if self.at.begun:
             self.notes = [m.notes_type.restored(saved, m.name) for m in self.measurements]
         if running := section(saved, "trajectory"):
@@ -88,7 +93,7 @@ class Block:
 
     def checkpoint(self) -> Arrays:
         saved = self.at.stored("progress")
-        saved |= {f"total/{path}": array for path, array in self.total.items()}
+        saved |= {f"total/{path}": array for path, array in self.sums().items()}
         for measurement, notes in zip(self.measurements, self.notes, strict=False):
             saved |= notes.stored(measurement.name)
         if self.trajectory:
@@ -113,7 +118,8 @@ class Block:
         return (at.finished + share * len(self._pack)) / len(self.samples)
 
     def sums(self) -> Arrays:
-        return self.total
+        stored = (sums.stored(name) for name, sums in self.total.items())
+        return {path: array for arrays in stored for path, array in arrays.items()}
 
     def advance(self) -> None:
         run, pack = self.run, self._pack
@@ -128,8 +134,10 @@ class Block:
 
     @property
     def _pack(self) -> range:
-        left = self.samples[self.at.finished :]
-        return left[: self.work.layout(len(left)).chains]
+        if (done := self.at.finished) not in self._packs:
+            left = self.samples[done:]
+            self._packs = {done: left[: self.work.layout(len(left)).chains]}
+        return self._packs[done]
 
     def _new_trajectory(self) -> Trajectory:
         run, at = self.run, self.at
@@ -167,18 +175,13 @@ class Block:
     def _begin(self, measurement: Measurement[Any, Any], values: Floats) -> Any:
         if not (measurement.carries_sums and self.total):
             return measurement.begin(values, self._pack)
-        sums = measurement.sums_in(self.total)
-        for path in sums.stored(measurement.name):
-            del self.total[path]
-        return measurement.carry_on(sums, values, self._pack)
+        return measurement.carry_on(self.total.pop(measurement.name), values, self._pack)
 
     def _conclude(self) -> None:
         pack, digests = self._pack, self.at.drawing.digests(self.run.ensemble)
-        sums = Drawn(len(pack), Moments.of(digests)).stored("drawn")
+        concluded = {"drawn": Drawn(len(pack), Moments.of(digests))}
         for measurement, notes in zip(self.measurements, self.notes, strict=True):
-            sums |= measurement.conclude(notes, pack).stored(measurement.name)
-        if self.total:
-            apart = [m for m in self.measurements if not m.carries_sums]
-            sums |= folded(apart, self.total, sums)
-        self.total = sums
+            concluded[measurement.name] = measurement.conclude(notes, pack)
+        for name, sums in concluded.items():
+            self.total[name] = self.total[name] + sums if name in self.total else sums
         self.at, self.notes = Progress(self.at.finished + len(pack)), []

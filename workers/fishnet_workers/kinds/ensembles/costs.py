@@ -9,8 +9,12 @@ from fishnet_workers.kinds.base import Cost
 from fishnet_workers.kinds.ensembles.run import Run
 from fishnet_workers.kinds.ensembles.workload import Workload
 
-RECORD_SECONDS = 7e-9
-"""To measure a site."""
+START_SECONDS = 5e-8
+"""To lay a site into the lanes and to check its charges."""
+STRETCH_SECONDS = 2e-4
+"""To call the kernels for a batch of visits."""
+RESULT_SECONDS = 2e-8
+"""To work out, save and store a number of the result, or to hand on one of a block's sums."""
 STEP_SECONDS = 2e-8
 """To find a sweep's own τ, or its current."""
 RETURN_SECONDS = 2e-8
@@ -24,14 +28,16 @@ SAMPLE_SECONDS = 6e-5
 def estimate(work: Workload) -> Cost:
     sites, samples = work.run.sites, work.run.spec.samples
     chains = min(samples, work.layout(samples).chains)
-    kept = chains * sites * (5 * work.kept_rows + 40)
+    # The notes, their checkpoint and its bytes; the frames of a batch and what is made of them.
+    kept = chains * sites * (5 * work.kept_rows + 40 + 8 * min(work.batch(chains), work.visits))
+    handed_on = 6 * work.sum_numbers + (5 if work.sum_numbers else 8) * work.result_numbers
     held = work.run.ensemble.memory_bytes if work.run.has_ensemble else 0
     returned = samples * work.sample_numbers
     return Cost(
         sites=sites,
         gates=samples * work.sweeps * sites,
         core_seconds=_seconds(work) + RETURN_SECONDS * returned * (3 + samples / work.block_size),
-        memory_bytes=8 * (kept + 8 * work.result_numbers + 4 * work.visits)
+        memory_bytes=8 * (kept + handed_on + 4 * work.visits)
         + 48 * returned
         + held
         + 2**26,
@@ -45,7 +51,9 @@ def _seconds(work: Workload) -> float:
     rows = layout.rows_swept(_warm_up(run)) * layout.lanes * -(-samples // layout.chains)
     gate = run.model.dynamics.gate_seconds * np.dtype(run.circuit.dtype).itemsize / 8
     drawing = run.ensemble.seconds_per_sample if run.has_ensemble else 0
-    measuring = RECORD_SECONDS * run.sites * (work.visits + 2 * work.kept_rows + 8)
+    chains = min(samples, layout.chains)
+    calls = STRETCH_SECONDS * (2 + work.visits / work.batch(chains)) / chains
+    measuring = START_SECONDS * run.sites + calls + work.measuring_seconds(chains)
     varying = run.spec.time_steps.type != "constant" and not run.exact_average
     stepping = STEP_SECONDS * ((work.sweeps + PIECE) * varying + work.sweeps * len(work.currents))
     if noise := run.circuit.noise:
@@ -54,7 +62,9 @@ def _seconds(work: Workload) -> float:
         )
     survey = run.sites * run.conserving.dynamics.charge_seconds(work.charge_orders)
     each = SAMPLE_SECONDS + drawing + measuring + stepping
-    return float(3e-3 + work.sweeps * rows * gate + samples * each + work.charge_surveys * survey)
+    numbers = work.result_numbers + work.sum_numbers * -(-samples // work.block_size)
+    once = 3e-3 + work.charge_surveys * survey + RESULT_SECONDS * numbers
+    return float(once + work.sweeps * rows * gate + samples * each)
 
 
 def _warm_up(run: Run) -> float:

@@ -8,14 +8,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fishnet_engine.circuits.composition import weights
-from fishnet_engine.kernels.layout import Layout
+from fishnet_engine.kernels.layout import COLUMNS, Layout
 from fishnet_workers.kinds.ensembles.run import Run
 
 NOTED_NUMBERS = 2**22
 """A pack holds fewer chains rather than keep more numbers than this for them."""
 DENSE_SITES = 2**13
-FRAME_NUMBERS = 2**17
-"""Sites × chains × frames that are measured at once: few enough to stay in the cache."""
+"""Where measuring outweighs the gates, a pack holds one transform's chains or this many sites."""
+FRAME_NUMBERS = 2**18
+"""Sites × chains × frames that are measured at once: few enough to stay in the last cache."""
+RECORD_SECONDS = 7e-9
+"""To measure a site outside the lanes."""
 BLOCK_GATES = 2**28
 """The least work of a block: some tenths of a second."""
 MOST_IN_BLOCK = 1024
@@ -37,23 +40,28 @@ class Workload:
     """The densities whose currents are counted."""
     sample_numbers: int = 0
     """What each sample adds to the result, besides the `result_numbers`."""
+    sum_numbers: int = 0
+    """Those that a block hands on, where they are not about as many as the `result_numbers`."""
     charge_orders: int = 2
     charge_surveys: int = 2
     """How often the charges of sample 0 are taken."""
 
     def layout(self, samples: int) -> Layout:
         """The pack that takes the next of this many samples."""
-        # Where measuring outweighs the gates, small packs keep the measured frames in the cache.
-        dense = DENSE_SITES if 4 * self.visits > self.steps else math.inf
-        most_sites = min(NOTED_NUMBERS // self.kept_rows, dense)
         sites = self.run.sites
-        return self.run.circuit.layout(sites, samples, max(1, int(most_sites // sites)))
+        dense = max(COLUMNS, DENSE_SITES // sites) if 4 * self.visits > self.steps else math.inf
+        most_chains = min(NOTED_NUMBERS // (self.kept_rows * sites), dense)
+        return self.run.circuit.layout(sites, samples, max(1, int(most_chains)))
 
     def batch(self, chains: int) -> int:
         """The most frames of a pack that are measured at once."""
         # In an exact average every batch adds to every row, so larger ones pay.
-        numbers = FRAME_NUMBERS * (4 if self.run.exact_average else 1)
-        return max(1, numbers // (chains * self.run.sites))
+        numbers = FRAME_NUMBERS * (2 if self.run.exact_average else 1)
+        return max(1, numbers // (max(chains, self.layout(chains).chains) * self.run.sites))
+
+    def measuring_seconds(self, chains: int) -> float:
+        """Of a sample, in a pack of so many."""
+        return RECORD_SECONDS * self.run.sites * (self.visits + 2 * self.kept_rows)
 
     @property
     def sweeps(self) -> int:
@@ -67,8 +75,8 @@ class Workload:
         run, layout = self.run, self.layout(MOST_IN_BLOCK)
         gates = self.sweeps * layout.sweep_cost * layout.segments
         relaxing = run.ensemble.relaxing_gates if run.has_ensemble else 0
-        work = gates + 8 * run.sites * (self.visits + 3 * self.kept_rows + 16) + relaxing
-        size = layout.chains
-        while size < MOST_IN_BLOCK and size * work < max(BLOCK_GATES, 400 * self.result_numbers):
+        work = gates + 1e9 * self.measuring_seconds(layout.chains) + 128 * run.sites + relaxing
+        size, handed_on = layout.chains, self.sum_numbers or self.result_numbers
+        while size < MOST_IN_BLOCK and size * work < max(BLOCK_GATES, 600 * handed_on):
             size *= 2
         return size
