@@ -1,10 +1,12 @@
 """What the benchmarks share: a server of their own, the reference specs, timing and tables."""
 
 import itertools
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from fishnet_client import Client
@@ -56,6 +58,21 @@ def server(workers: int = 1) -> Iterator[Client]:
         Client(stack.url, token=stack.token) as client,
     ):
         yield client
+
+
+@contextmanager
+def baseline() -> Iterator[Callable[..., float]]:
+    """Gives (model, sites) -> the nanoseconds of a gate in baseline.c."""
+    with tempfile.TemporaryDirectory() as folder:
+        program, source = Path(folder, "baseline"), Path(__file__).with_name("baseline.c")
+        flags = "-O3", "-march=native", "-ffast-math"
+        subprocess.run(["cc", *flags, source, "-o", program, "-lm"], check=True)
+
+        def nanoseconds(model: str, sites: int = 1024) -> float:
+            sizes = str(sites), str(4_096_000 // sites), "1"
+            return float(subprocess.check_output([program, model, *sizes], text=True).split()[0])
+
+        yield nanoseconds
 
 
 def seconds(work: Callable[..., object], *arguments: Any) -> float:

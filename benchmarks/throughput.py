@@ -1,10 +1,6 @@
 """The time of a gate through the whole service, on one core, against plain C."""
 
-import subprocess
-import tempfile
-from pathlib import Path
-
-from benchmarks.harness import count_gates, header, job_seconds, row, server, thermal_spec
+from benchmarks.harness import baseline, count_gates, header, job_seconds, row, server, thermal_spec
 
 ROUNDS = 5
 WORK = {
@@ -23,16 +19,8 @@ WORK = {
 }
 
 
-def baseline_nanoseconds(program: Path, model: str) -> float:
-    output = subprocess.check_output([program, model, "1024", "4000", "1"], text=True)
-    return float(output.split()[0])
-
-
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, server() as client:
-        program, source = Path(folder, "baseline"), Path(__file__).with_name("baseline.c")
-        flags = "-O3", "-march=native", "-ffast-math"
-        subprocess.run(["cc", *flags, source, "-o", program, "-lm"], check=True)
+    with baseline() as plain_c, server() as client:
 
         def nanoseconds(spec: dict[str, object]) -> float:
             return 1e9 * job_seconds(client, spec) / count_gates(spec)
@@ -43,9 +31,7 @@ def main() -> None:
 
         header("work", "ns a gate", "against", "ratio")
         for name, (spec, model) in WORK.items():
-            pairs = [
-                (nanoseconds(spec), baseline_nanoseconds(program, model)) for _ in range(ROUNDS)
-            ]
+            pairs = [(nanoseconds(spec), plain_c(model)) for _ in range(ROUNDS)]
             compare(name, pairs)
         single, double = thermal_spec(precision="single"), thermal_spec()
         pairs = [(nanoseconds(single), nanoseconds(double)) for _ in range(ROUNDS)]

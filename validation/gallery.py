@@ -54,6 +54,7 @@ FIGURES: dict[str, Callable[[Run], Figure]] = {
         "dressing",
         "counting_statistics",
         "two_reservoirs",
+        "toda_matrix",
         "lax_spectrum",
     )
 }

@@ -47,7 +47,7 @@ def _axes(result: "Result", name: str) -> tuple[str, ...]:
 def _coordinates(result: "Result", axis: str) -> NDArray[Any] | None:
     if axis in result and result[axis].ndim == 1:
         return result[axis]
-    labels = result.summary.get(f"{axis}_names")
+    labels = result.summary.get("observables" if axis.endswith("observable") else f"{axis}_names")
     return None if labels is None else np.array(labels)
 
 

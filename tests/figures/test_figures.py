@@ -64,6 +64,10 @@ VARIANTS = {
             "",
         ],
     ),
+    "matrix": (
+        job("structure_factor", observables=["s3", "energy"]),
+        ["$S^3$ with $S^3$, ± 2σ", "$S^3$ with energy, ± 2σ", "Energy with energy, ± 2σ"],
+    ),
     "one sample of modes": (
         job(
             "structure_factor",

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fishnet_engine.circuits import trajectory
-from fishnet_workers.kinds import drawing
-from fishnet_workers.kinds.ensembles import costs, workload
+from fishnet_workers.kinds import correlation_workload, drawing
+from fishnet_workers.kinds.ensembles import workload
 from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA
 from tests.kinds.running import model_of, plan, run, total, uploaded
 
@@ -131,7 +131,7 @@ def test_blocks_do_not_follow_the_estimates(monkeypatch):
     monkeypatch.setattr(workload, "MOST_IN_BLOCK", 2**20)
     before, after = plan(SPECS["origins"]), plan(SPECS["origins"])
     size, seconds = before.workload.block_size, before.cost().core_seconds
-    monkeypatch.setattr(costs, "RECORD_SECONDS", 1.0)
+    monkeypatch.setattr(correlation_workload, "DECODING", 1.0)
     after.run.model.dynamics.gate_seconds = 1.0
     assert after.cost().core_seconds > 1000 * seconds
     assert after.workload.block_size == size < 2**20

@@ -22,7 +22,9 @@ def test_the_matrix_is_the_direct_sum_with_the_later_observable_first():
     direct = [np.einsum("asj,bsj->ab", np.roll(after, -d, -1), before) / 45 for d in range(-4, 5)]
     assert_close(result["correlation_matrix"][-1], np.moveaxis(direct, 0, -1), 1e-13)
     assert_close(result["correlation"], result["correlation_matrix"][:, 0, 0], 0)
-    assert result.summary["observables"] == ALL
+    pair = {"observable": "energy", "source_observable": "stretch"}
+    named = result.to_xarray()["correlation_matrix"].sel(pair)
+    assert_close(named.values, result["correlation_matrix"][:, 2, 0], 0)
 
 
 def test_the_matrix_sums_to_the_static_covariances_at_all_times():

@@ -9,7 +9,7 @@ from fishnet_client import Result
 from tests.kinds import running
 from validation import gallery
 from validation.checks import CHECKS
-from validation.checks.published import kpz_table, toda_table
+from validation.checks.published import TODA_COLUMNS, kpz_table, toda_table
 from validation.comparison import above, below, near
 from validation.hydrodynamics import momentum_weight
 from validation.runs import ROOT, changed, example_spec
@@ -30,6 +30,7 @@ SMALL = {
     "toda_ballistic": shortened(1024, [2000], 384, origins=8),
     "two_reservoirs": shortened(1024, [1000], 512),
     "lax_spectrum": {"state": {"sites": 64}, "samples": 8192},
+    "toda_matrix": shortened(512, [320], 256, origins=8),
     "toda_phonons": {"time_steps": {"steps": 200}, "origins": 2},
     "brownian_soliton": {"time_steps": {"steps": 500}, "samples": 512},
     "solitons_brownian": {"time_steps": {"steps": 4000}},
@@ -44,6 +45,7 @@ SMALL = {
 OPTIONS = {
     "easy_axis_exponents": {"rising": ("equal",)},  # The other rise needs ten times the samples.
     "toda_hydrodynamics": {"noise": 3 * 0.025},  # A bin's error is 2.5% of the peak.
+    "toda_matrix": {"noise": 3 * 0.04},  # The error of a bin of stretch with energy.
     "exact_against_sampled": {"sequences": 512},
     "error_bars": {"seeds": 50},
     "stable_steps": {"indices": (1.0,)},
@@ -100,18 +102,22 @@ def test_tables_are_compared_and_wrong_ones_fail():
     def table(**columns):
         return np.rec.fromarrays(list(columns.values()), names=list(columns))
 
-    def run(example):
+    def run(example, **changes):
+        """Every correlator is that of the momentum, times the sign that the table gives it."""
         sites, time = np.arange(-512, 512), 200.0
         row = momentum_weight((np.append(sites, 512) - 0.5) / time)
-        return Result({"sites": sites, "time": np.array([time]), "correlation": row[None]})
+        matrix = np.array([[[1, 1, -1], [1, 1, -1], [-1, -1, 1]]])[..., None] * row
+        arrays = {"correlation_matrix": matrix, "predicted_correlation_matrix": matrix}
+        summary = {"observables": ["stretch", "momentum", "energy"]}
+        return Result({"sites": sites, "time": np.array([time]), **arrays}, summary)
 
     edges = np.linspace(-1.6, 1.6, 321)
     rays, heights = (edges[1:] + edges[:-1]) / 2, momentum_weight(edges) / np.diff(edges)
     for factor in (1.0, 1.1):
         kpz = table(y=[0.0, 1.0], f=factor * np.array([0.5424613764, 0.2197436452]))
-        toda = table(x_over_t=rays, S_pp=factor * heights)
+        toda = table(x_over_t=rays, **dict.fromkeys(TODA_COLUMNS, factor * heights))
         comparisons = [*kpz_table(run, kpz), *toda_table(run, toda)]
-        assert [comparison.holds for comparison in comparisons] == [factor == 1] * 4
+        assert [comparison.holds for comparison in comparisons] == [factor == 1] * 9
 
 
 def test_the_manual_shows_every_figure_and_every_check():

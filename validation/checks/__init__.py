@@ -28,6 +28,7 @@ CHECKS: dict[str, Check] = {
         transport.doubled_exponent,
         transport.m_wright_profile,
         toda.toda_hydrodynamics,
+        toda.toda_matrix,
         toda.toda_phonons,
         ensembles.toda_wall,
         ensembles.lax_density_of_states,

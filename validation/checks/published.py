@@ -10,7 +10,6 @@ from fishnet_engine.analysis import kpz
 from validation.checks.ensembles import WALL_TOLERANCE, stretch_on_ray
 from validation.checks.toda import BIN, binned
 from validation.comparison import Comparison, below
-from validation.hydrodynamics import momentum_weight
 from validation.runs import Run
 
 Table = NDArray[np.void]
@@ -23,18 +22,32 @@ def kpz_table(run: Run, table: Table) -> Iterator[Comparison]:
     yield below("largest relative distance", (distance / table["f"]).max(), 1e-6)
 
 
+TODA_COLUMNS = {
+    "S_rr": ("stretch", "stretch", 1),
+    "S_pp": ("momentum", "momentum", 1),
+    "S_ee": ("energy", "energy", 1),
+    "S_rp": ("stretch", "momentum", 1),
+    "S_re": ("stretch", "energy", -1),
+    "S_pe": ("momentum", "energy", -1),
+}
+"""The table's stretch and momentum are minus ours."""
+
+
 def toda_table(run: Run, table: Table) -> Iterator[Comparison]:
-    """Toda, β = P = 1: the momentum correlator against the table of Mendl and Spohn."""
+    """Toda, β = P = 1: the six correlators against the table of Mendl and Spohn, over each peak."""
     table = table[4:-4]  # The velocities of the outermost rows are not in order.
-    velocity = table["x_over_t"]
-    slower = PchipInterpolator(velocity, table["S_pp"]).antiderivative()
-    rays, sums = binned(run("toda_ballistic"))
-    published = np.diff(slower(np.clip(rays, velocity[0], velocity[-1])))
-    for what, ours, limit in (
-        (f"the run, in bins of {BIN} sites, over the peak", sums, 0.05),
-        ("our hydrodynamics, in the same bins", momentum_weight(rays), 0.005),
-    ):
-        yield below(what, np.abs(ours - published).max() / published.max(), limit)
+    velocity, result = table["x_over_t"], run("toda_matrix", predictions=True)
+    names, errors = result.summary["observables"], []
+    rays, measured = binned(result, "correlation_matrix")
+    predicted = binned(result, "predicted_correlation_matrix")[1]
+    for column, (one, other, sign) in TODA_COLUMNS.items():
+        slower = PchipInterpolator(velocity, sign * table[column]).antiderivative()
+        published = np.diff(slower(np.clip(rays, velocity[0], velocity[-1])))
+        a, b, peak = names.index(one), names.index(other), np.abs(published).max()
+        distance = np.abs(measured[[a, b], [b, a]] - published).max() / peak
+        yield below(f"{one} with {other}, in bins of {BIN} sites", distance, 0.05)
+        errors.append(np.abs(predicted[a, b] - published).max() / peak)
+    yield below("our hydrodynamics, the worst of the six", max(errors), 0.01)
 
 
 def toda_wall_table(run: Run, table: Table) -> Iterator[Comparison]:

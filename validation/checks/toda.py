@@ -7,18 +7,29 @@ import numpy as np
 
 from fishnet_client import Result
 from fishnet_engine.arrays import Floats
-from validation.comparison import Comparison, below, near
+from validation.comparison import Comparison, below, near, within
 from validation.hydrodynamics import momentum_weight
 from validation.runs import Run
 
 BIN = 32
 SEEDS = 32
+PUBLISHED_WEIGHTS = {
+    ("stretch", "stretch"): 0.8225,
+    ("momentum", "momentum"): 0.5000,
+    ("energy", "energy"): 0.7500,
+    ("stretch", "momentum"): 0.6059,
+    ("stretch", "energy"): 0.5000,
+    ("momentum", "energy"): 0.5171,
+}
+"""The integrals over l < 0 of the plot data of Mendl and Spohn, SciPost Phys. Core 5, 002 (2022),
+in our signs."""
 
 
-def binned(result: Result) -> tuple[Floats, Floats]:
+def binned(result: Result, name: str = "correlation") -> tuple[Floats, Floats]:
     """The edges l/t of bins of sites, and the sum of the last row over each bin."""
     edges = np.append(result["sites"][::BIN], result["sites"][-1] + 1) - 0.5
-    return edges / result["time"][-1], result["correlation"][-1].reshape(-1, BIN).sum(axis=1)
+    last = result[name][-1]
+    return edges / result["time"][-1], last.reshape(*last.shape[:-1], -1, BIN).sum(axis=-1)
 
 
 def toda_hydrodynamics(run: Run, noise: float = 0.0) -> Iterator[Comparison]:
@@ -30,6 +41,22 @@ def toda_hydrodynamics(run: Run, noise: float = 0.0) -> Iterator[Comparison]:
         theory = momentum_weight(rays, dt)
         distance = np.abs(sums - theory).max() / theory.max()
         yield below(f"from that of {name}, over the peak", distance, limit + noise)
+
+
+def toda_matrix(run: Run, noise: float = 0.0) -> Iterator[Comparison]:
+    """Toda, β = P = 1: all six correlators, by way of the hydrodynamics that the table has too."""
+    result = run("toda_matrix", predictions=True)
+    names, sites = result.summary["observables"], result["sites"]
+    measured, predicted = (
+        binned(result, f"{prefix}correlation_matrix")[1] for prefix in ("", "predicted_")
+    )
+    left = result["predicted_correlation_matrix"][-1] @ ((1 - np.sign(sites)) / 2)
+    for (one, other), weight in PUBLISHED_WEIGHTS.items():
+        a, b = names.index(one), names.index(other)
+        both, peak = ([a, b], [b, a]), np.abs(predicted[a, b]).max()
+        distance = np.abs(measured[both] - predicted[both]).max() / peak
+        yield below(f"{one} with {other}: distance over the peak", distance, 0.05 + noise)
+        yield within("its predicted weight at l < 0", left[both].mean(), 0, weight, 0.005)
 
 
 def _moments(result: Result) -> Floats:

@@ -21,6 +21,7 @@ from fishnet_client.figures.counting import (
 from fishnet_client.figures.evolution import charge_drift, elapsed_time, profiles, space_time
 from fishnet_client.figures.labels import describe
 from fishnet_client.figures.marks import Drawable, note
+from fishnet_client.figures.pairs import cross_correlation
 from fishnet_client.figures.predictions import approach, predicted_correlation, weight_within
 from fishnet_client.figures.reservoirs import rays
 from fishnet_client.figures.scaling import collapse, correlation, dressing, local_exponent, width
@@ -44,6 +45,7 @@ __all__ = [
     "charges",
     "collapse",
     "correlation",
+    "cross_correlation",
     "cumulants",
     "current_correlation",
     "density_of_states",
@@ -93,7 +95,7 @@ def draw(result: Drawable) -> Figure:
     """The labelled figure of a result of any kind."""
     kind = result.provenance.get("spec", {}).get("kind")
     panels: list[Callable[..., object]] = list(_PANELS[kind](result)) if kind in _PANELS else []
-    columns = 3 if len(panels) == 3 else 2 if len(panels) > 1 else 1
+    columns = 3 if len(panels) == 3 or len(panels) > 8 else 2 if len(panels) > 1 else 1
     rows = max(1, -(-len(panels) // columns))
     size = (max(7.0, _PANEL_INCHES[0] * columns), _PANEL_INCHES[1] * rows + 0.6)
     with _LOCK, np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from fishnet_client.figures import labels, marks, predictions, spectra
+from fishnet_client.figures import labels, marks, pairs, predictions, spectra
 from fishnet_client.figures.marks import Drawable, Panel, Rows, clean, positive
 from fishnet_client.quantities import axis_label
 
@@ -27,6 +27,9 @@ def structure_factor_panels(result: Drawable) -> list[Panel]:
         "structure_factor": spectra.mode_decay,
         "spectral_function": spectra.spectral_function,
     }
+    if len(result.summary.get("observables", ())) > 1:
+        transforms = ("structure_factor", "spectral_function")
+        return pairs.panels(result) + [needs[name] for name in transforms if name in result.arrays]
     panels = [panel for name, panel in needs.items() if name in result.arrays]
     if "predicted_correlation" in result.arrays:
         panels.append(predictions.weight_within)

@@ -37,7 +37,9 @@ def to_frequency(rows: Complexes, spacing: float, count: int, window: str) -> Fl
     }[window]
     # With times last the transforms are contiguous. The signs put ω = 0 in the middle.
     weights = taper[:, 0] * (-1.0) ** np.arange(len(taper)) * abs(spacing) / (2 * math.pi)
-    series = np.multiply((rows if spacing > 0 else rows.conj()).swapaxes(-1, -2), weights, order="C")
+    series = np.multiply(
+        (rows if spacing > 0 else rows.conj()).swapaxes(-1, -2), weights, order="C"
+    )
     return np.fft.irfft(series, count, norm="forward").swapaxes(-1, -2)
 
 

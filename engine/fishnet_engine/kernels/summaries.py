@@ -86,7 +86,9 @@ def _add_moments(
         centre = moments[0, site] if before else tile[row, first] + uniform * offsets[first]
         total = squares = 0.0
         if in_vectors:
-            x = read(tile, row * COLUMNS + first) + multiply_add(uniform, read(offsets, first), -centre)
+            x = read(tile, row * COLUMNS + first) + multiply_add(
+                uniform, read(offsets, first), -centre
+            )
             xx = x * x
             if in_vectors > VECTOR:
                 y = multiply_add(uniform, read(offsets, VECTOR), -centre)
@@ -137,7 +139,13 @@ def _add_column(sums: Floats, column: int, totals: Floats, first: int) -> None:
 
 @kernel
 def summarise(
-    series: Floats, stride: int, areas: Floats, first: int, width: int, reading: Reading, out: Summary
+    series: Floats,
+    stride: int,
+    areas: Floats,
+    first: int,
+    width: int,
+    reading: Reading,
+    out: Summary,
 ) -> None:
     """Take a column for each of the `areas`, from the `first` on.
 
@@ -163,7 +171,9 @@ def summarise(
             here = part = reading.scale * _value(series, stride, reading.sources, site, 0)
             if len(reading.octaves):
                 there = _value(series, stride, reading.sources, site, 1)
-                part = multiply_add(weights[site, 1] * reading.scale, there, weights[site, 0] * here)
+                part = multiply_add(
+                    weights[site, 1] * reading.scale, there, weights[site, 0] * here
+                )
             put(parts, row, part)
             if len(bins) + len(modes):
                 put(whole, row, here)
@@ -177,7 +187,9 @@ def summarise(
             columns, before = (column, min(count - column, chains - chain)), out.earlier + chain
             for variant in range(len(offsets) if chain < chains else 0):
                 moments = out.moments[row, variant]
-                _add_moments(parts, (start, size), weights, offsets[variant], columns, before, moments)
+                _add_moments(
+                    parts, (start, size), weights, offsets[variant], columns, before, moments
+                )
 
     for column in range(count):
         row, chain = divmod(first + column, width)

@@ -125,7 +125,9 @@ def sums_of_lanes(typer: Any, one: Any, other: Any) -> Any:
 
         a, b = map(halved, values)
         both = halved(builder.fadd(picked(a, b, [0, 4, 2, 6]), picked(a, b, [1, 5, 3, 7])))
-        return cgutils.pack_array(builder, [builder.extract_element(both, _INDEX(k)) for k in (0, 1)])
+        return cgutils.pack_array(
+            builder, [builder.extract_element(both, _INDEX(k)) for k in (0, 1)]
+        )
 
     return types.UniTuple(types.float64, 2)(DOUBLES, DOUBLES), emit
 

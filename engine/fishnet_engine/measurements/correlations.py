@@ -57,7 +57,7 @@ class CorrelationSums(Record):
     over sites and origins. They give the covariances with those.
     """
     checks: Floats
-    """[a, b, row, sum or sum of squares, …] of Σ_l c, and then of what a mirror forbids, by octave."""
+    """[a, b, row, sum or sum of squares, …] of Σ_l c, then of octaves that a mirror forbids."""
     drift: Greatest
     """The most that Σ_l a_l changed in any sample, as [a]."""
     paired_means: Moments
@@ -65,7 +65,7 @@ class CorrelationSums(Record):
     group_means: Floats
     """The sums of ā, as [group, a]."""
     grouped: Floats
-    """The sums of Σ_l c and of the chosen modes' real and imaginary parts: [a, b, row, group, …]."""
+    """The sums of Σ_l c and of the chosen modes, in real numbers: [a, b, row, group, …]."""
     binned: Floats
     """The sums of the first observable's c over bins, as [binned row, group, bin]."""
 

@@ -69,7 +69,9 @@ class RingTransform:
             area=np.nan if laws.area is None else float(laws.area),
         )
 
-    def summarise(self, products: Floats, slots: Integers, rows: range, reading: Any, out: Any) -> None:
+    def summarise(
+        self, products: Floats, slots: Integers, rows: range, reading: Any, out: Any
+    ) -> None:
         """Add the rows in these slots to a `fishnet_engine.kernels.summaries.Summary`.
 
         The slots are left clear.
@@ -87,7 +89,9 @@ class RingTransform:
         for row, slot in zip(rows, slots.tolist(), strict=True):
             for chain in range(chains):
                 real, imag = self._parts(products, slot, chains)[:, chain]
-                np.fft.irfft(real + 1j * imag, self.length, norm="forward", out=series[:-COLUMNS, 0])
+                np.fft.irfft(
+                    real + 1j * imag, self.length, norm="forward", out=series[:-COLUMNS, 0]
+                )
                 area = real[:1] * (self.length * reading.scale)
                 summarise(series, 1, area, row * width + chain, width, reading, out)
             products[slot] = 0

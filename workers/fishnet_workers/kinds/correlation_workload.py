@@ -43,7 +43,12 @@ class CorrelationWorkload(Workload):
 
     @classmethod
     def of(cls, run: Run, spec: StructureFactor, spectra_numbers: int) -> Self:
-        origins, rows, span, count = run.origins, run.row_count, max(run.reach()), len(spec.all_observables)
+        origins, rows, span, count = (
+            run.origins,
+            run.row_count,
+            max(run.reach()),
+            len(spec.all_observables),
+        )
         steps, every = span + origins.last, spec.record.every or 1
         grid = 1 if run.exact_average else math.gcd(every, origins.spacing * (origins.count > 1))
         lags = span + 1 if run.exact_average else rows + 1
@@ -54,7 +59,9 @@ class CorrelationWorkload(Workload):
         ring, modes = RingTransform(run.sites), len((spec.fourier and spec.fourier.modes) or ())
         means = [run.ensemble.mean(name) for name in spec.all_observables]
         variants = count_variants(count, any(mean is None for mean in means))
-        each_row = 2 * variants * run.sites + 2 * count_octaves(run.sites) + GROUPS * (1 + 2 * modes)
+        each_row = (
+            2 * variants * run.sites + 2 * count_octaves(run.sites) + GROUPS * (1 + 2 * modes)
+        )
         arrays = 2 + 2 * count**2 * bool(spec.observables)
         fitted = min(rows, MOST_ROWS)
         return cls(
@@ -90,6 +97,11 @@ class CorrelationWorkload(Workload):
         lags = min(self.run.last_step, self.run.origins.last) // self.grid + self.visits // batches
         return batches * TERMS_FOR_TRANSFORM * (1 << lags.bit_length())
 
+    @property
+    def measuring_gates(self) -> int:
+        each_pair = self.terms // 2 + 3 * self.run.row_count
+        return self.observables * (4 * self.visits + self.observables * each_pair)
+
     def measuring_seconds(self, chains: int) -> float:
         run, pairs, terms = self.run, self.observables**2, self.terms
         ring = RingTransform(run.sites)
@@ -108,7 +120,8 @@ def _mean_window(run: Run, spec: StructureFactor) -> float:
     """How many states make up a row, on average over the rows."""
     if not run.exact_average:
         return 1.0
-    last, shares = max(1, run.last_step), [(k + 0.5) / 32 for k in range(32)]
-    steps = spec.record.steps or [last**s if spec.record.log else last * s for s in shares]
-    least, most = binomial_window(np.array(steps, float), getattr(spec.time_steps, "eta", 0.0))
+    last, shares = max(1, run.last_step), (np.arange(32) + 0.5) / 32
+    spread = last**shares if spec.record.log else last * shares
+    steps = np.array(spec.record.steps or spread, float)
+    least, most = binomial_window(steps, getattr(spec.time_steps, "eta", 0.0))
     return float((most - least).mean()) + 1

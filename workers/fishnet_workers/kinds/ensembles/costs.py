@@ -37,10 +37,7 @@ def estimate(work: Workload) -> Cost:
         sites=sites,
         gates=samples * work.sweeps * sites,
         core_seconds=_seconds(work) + RETURN_SECONDS * returned * (3 + samples / work.block_size),
-        memory_bytes=8 * (kept + handed_on + 4 * work.visits)
-        + 48 * returned
-        + held
-        + 2**26,
+        memory_bytes=8 * (kept + handed_on + 4 * work.visits) + 48 * returned + held + 2**26,
         result_bytes=8 * (work.result_numbers + returned),
     )
 

@@ -59,6 +59,11 @@ class Workload:
         numbers = FRAME_NUMBERS * (2 if self.run.exact_average else 1)
         return max(1, numbers // (max(chains, self.layout(chains).chains) * self.run.sites))
 
+    @property
+    def measuring_gates(self) -> int:
+        """As many as take about as long as measuring a site. Unlike an estimate, this is fixed."""
+        return 8 * (self.visits + 3 * self.kept_rows)
+
     def measuring_seconds(self, chains: int) -> float:
         """Of a sample, in a pack of so many."""
         return RECORD_SECONDS * self.run.sites * (self.visits + 2 * self.kept_rows)
@@ -75,7 +80,7 @@ class Workload:
         run, layout = self.run, self.layout(MOST_IN_BLOCK)
         gates = self.sweeps * layout.sweep_cost * layout.segments
         relaxing = run.ensemble.relaxing_gates if run.has_ensemble else 0
-        work = gates + 1e9 * self.measuring_seconds(layout.chains) + 128 * run.sites + relaxing
+        work = gates + run.sites * (self.measuring_gates + 128) + relaxing
         size, handed_on = layout.chains, self.sum_numbers or self.result_numbers
         while size < MOST_IN_BLOCK and size * work < max(BLOCK_GATES, 600 * handed_on):
             size *= 2
