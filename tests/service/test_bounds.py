@@ -63,6 +63,7 @@ def test_deleting_an_upload_tells_nothing_of_another_users_job(start_server):
     assert grace.finish(job)["status"] == "succeeded"
 
 
+@pytest.mark.slow
 def test_deleting_large_results_gives_the_disk_back(start_server):
     server = start_server()
 

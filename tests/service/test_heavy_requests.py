@@ -36,6 +36,7 @@ def staying_small(server):
     assert before is None or peak() - before < 30e6
 
 
+@pytest.mark.slow
 def test_large_bodies_are_read_elsewhere_and_their_answers_are_the_same(own):
     values = [[0, 0.5], [0.25, 0]] * 150_000
     explicit = specs.tiny(state={"type": "explicit", "values": values})
@@ -55,6 +56,7 @@ def test_large_bodies_are_read_elsewhere_and_their_answers_are_the_same(own):
     assert annexes(own)
 
 
+@pytest.mark.slow
 def test_a_partial_result_and_its_figure_are_made_elsewhere(own):
     spec = specs.ensemble(10**6, time_steps=specs.steps(3000), record={"every": 1}, fourier={})
     job = own.api.submit(spec)

@@ -66,10 +66,11 @@ def test_a_large_body_or_upload(user, send):
     assert_refused(user.post("/v1/arrays", content=body, headers=BINARY), 413, "max_upload_bytes")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", OF_AN_ANNEX)
 def test_a_request_that_takes_too_much_of_the_server(start_server, limit):
     api = start_server(workers=0, **{limit: OF_AN_ANNEX[limit]}).api
-    spec = specs.tiny(state={"type": "explicit", "values": [[0, 1]] * 3 * 10**6})
+    spec = specs.tiny(state={"type": "explicit", "values": [[0, 1]] * 2 * 10**6})
     assert_refused(api.post("/v1/estimate", json=spec), 413, limit)
     assert api.submit(specs.tiny())
 

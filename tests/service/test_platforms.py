@@ -22,6 +22,7 @@ def simulator(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("elsewhere")), os.pathsep)
 
 
+@pytest.mark.slow
 def test_spawned_processes_run_jobs_are_replaced_and_end_with_their_worker(start_server, api):
     server, spec = start_server(like="macos"), specs.tiny()
     assert bits(server.api.run(spec)) == bits(api.run(spec))
