@@ -68,10 +68,11 @@ class SpinDynamics(MobiusDynamics):
     def _coefficients(self, taus: Floats) -> Floats:
         if self.isotropic:
             return np.stack([4 * taus * taus, taus])
-        angle, scale = 2 * self.model.anisotropy * taus, self.model.anisotropy * self.sh2
+        rate, scale = 2 * self.model.anisotropy, self.model.anisotropy * self.sh2
         if self.model.regime == "easy_axis":
-            return np.stack([np.cos(angle), np.sin(angle) / scale])
-        angle = np.clip(angle, -SATURATED, SATURATED)
+            cosine, sine = _cosine_and_sine(rate, taus)
+            return np.stack([cosine, sine / scale])
+        angle = np.clip(rate * taus, -SATURATED, SATURATED)
         return np.stack([np.cosh(angle), np.sinh(angle) / scale])
 
     def cancellation(self, taus: Floats) -> float:
@@ -265,3 +266,21 @@ class SpinDynamics(MobiusDynamics):
         """Between opposite neighbours, y arrives on the repulsive point of the next site."""
         sums = values + np.roll(values, 1, axis=-2)
         return bool(np.einsum("...i,...i", sums, sums).min() < 1e-10)
+
+
+def _cosine_and_sine(rate: float, taus: Floats) -> tuple[Floats, Floats]:
+    """Of rate × τ. A large product would lose its phase to rounding, so it is taken in parts."""
+    angle = rate * taus
+    large = np.abs(angle) > 1e3
+    if not large.any():
+        return np.cos(angle), np.sin(angle)
+    parts = [np.exp(1j * (a * b)) for a in _halves(np.array(rate)) for b in _halves(taus)]
+    phase = np.prod(parts, axis=0)
+    return np.where(large, phase.real, np.cos(angle)), np.where(large, phase.imag, np.sin(angle))
+
+
+def _halves(numbers: Floats) -> tuple[Floats, Floats]:
+    """Dekker's split into the leading and the trailing digits, whose products are exact."""
+    scaled = numbers * (2.0**27 + 1)
+    leading = scaled - (scaled - numbers)
+    return leading, numbers - leading
