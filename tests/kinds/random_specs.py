@@ -8,6 +8,7 @@ from fishnet_client.specs import parse_spec
 from tests.engine import chains
 
 KINDS = ["evolve"] * 5 + ["structure_factor", "counting_statistics", "transport"]
+ENSEMBLES = ("thermal", "two_reservoirs")
 
 
 class Drawer:
@@ -108,12 +109,16 @@ class Drawer:
             "propagator": self.one_of("combined", "combined", "combined", *declared.propagators),
             "branch": self.one_of("attractive", *declared.branches),
             "precision": self.one_of("double", "double", *declared.precisions),
-            "samples": self.one_of(2, 3, 9) if "beta" in str(state) or kind != "evolve" else 1,
+            "samples": self.one_of(2, 3, 9) if state["type"] in ENSEMBLES or kind != "evolve" else 1,
             "seed": int(self.rng.integers(2**63)),
         }
         if "inhomogeneities" in type(declared).model_fields and self.chance(0.2):
             shifts = self.size(0.3) * self.rng.uniform(-1, 1, state.get("sites", sites))
             spec["model"] = case.spec | {"inhomogeneities": shifts.tolist()}
+        if self.chance(0.1):
+            spec["noise"] = {"rate": self.size(0.1, most=1)}
+        if kind != "evolve" and state["type"] == "thermal":
+            spec["origins"] = self.one_of(1, 1, 3)
         if kind == "evolve":
             spec |= {"per_sample": True, "record": {"observables": _densities(case)}}
         return case, spec

@@ -46,7 +46,7 @@ def verdict(case, spec):
     assert_every_sample_keeps_its_totals(job, outcome)
     # From the repulsive fixed point, the reference would burn a digit for every 2.3 of |Σr|.
     out_of_reach = job.spec.branch == "repulsive" and abs(outcome.arrays["final_state"]).sum() > 300
-    if out_of_reach or job.workload.sweeps * job.run.sites > MOST_REFERENCE_GATES:
+    if job.spec.noise or out_of_reach or job.workload.sweeps * job.run.sites > MOST_REFERENCE_GATES:
         return "kept its charges"
     for sample in range(min(spec["samples"], 3)):
         assert_agrees_with_the_reference(case, job, outcome, sample)

@@ -14,6 +14,7 @@ class Jackknife:
     def __init__(self, counts: Integers) -> None:
         self.counts = np.asarray(counts, float)
 
+    @np.errstate(invalid="ignore")  # Sums that overflowed give NaN.
     def replicas(self, means: NDArray[Any]) -> NDArray[Any]:
         counts = self.counts.reshape(-1, *[1] * (means.ndim - 1))
         whole = (counts * means).sum(axis=0, keepdims=True) / counts.sum()

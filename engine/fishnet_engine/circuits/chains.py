@@ -297,6 +297,7 @@ class Chains:
     def _empty(self, *shape: int) -> Floats:
         return lane_array(*shape, self.layout.lanes, dtype=self.circuit.dtype)
 
+    @np.errstate(over="ignore")  # A number too large for the lanes fails the first sweep.
     def _packed(self, plain: Floats, lane_chain: Integers) -> Floats:
         """From [component, chain, site] to [row, component, lane]."""
         from fishnet_engine.kernels.circuits import pack_lanes

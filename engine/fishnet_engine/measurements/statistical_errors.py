@@ -54,7 +54,10 @@ def step_error(rehearsal: Rehearsal, step: Constant, names: list[str], steps: in
             break
     errors = [_difference(run, runs[-1]) for run in runs]
     good = next(n for n, (e, noise) in zip(counts, errors, strict=True) if e < FINE_ENOUGH + noise)
-    return StepError(errors[0][0], abs(time) / good, errors[0][1])
+    better = abs(time) / good
+    if good == counts[-1]:  # Nothing has shown that the finest run is fine enough.
+        better = min(better, model.small_step)
+    return StepError(errors[0][0], better, errors[0][1])
 
 
 def single_precision_error(
