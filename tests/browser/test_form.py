@@ -133,3 +133,15 @@ def test_second_try_after_a_lost_answer_makes_no_second_job(server, visit):
     expect(page.locator("aside")).to_contain_text("does not answer")
     run(page, server)
     assert len(server.api.json("/v1/jobs", tag="once")["jobs"]) == 1
+
+
+def test_a_box_ball_job_is_made_in_the_form_and_told_what_it_can_do(server, visit):
+    page = open_form(visit, server, "?example=box_ball")
+    field(page, "state.density").fill("0.3")
+    field(page, "time_steps.type").select_option("constant")
+    field(page, "time_steps.tau").fill("2.5")
+    expect(problem(page, "time_steps.tau")).to_contain_text("whole number")
+    field(page, "time_steps.tau").fill("3")
+    job = run(page, server)
+    expect(page.get_by_alt_text("The result's figure")).to_be_visible()
+    assert server.api.result(job).spec["state"]["density"] == 0.3

@@ -54,6 +54,8 @@ class Pack(NamedTuple):
     """The same for the eigenvector, whose rounding grows as the sweep nears degeneracy."""
     least_contrast: float
     """The relative difference of the eigenvalues' moduli that rounding alone could cause."""
+    idle_below: float
+    """As `Dynamics.idle_below` says."""
     offsets: Any
     """As `fishnet_engine.kernels.offsets` describes."""
 
@@ -138,6 +140,8 @@ def sweep(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable,
     """One sweep. Gives the y on the bond before each segment, and whether the ring closed."""
     rows, warm_up = len(pack.state), pack.warm_up
     previous = pack.chains if inverse else -pack.chains
+    if pack.idle_below and all_positive(pack.idle_below - c[0]):
+        return gate.guess(load(pack.state, 0, 0, gate.shape)), CLOSED
 
     # The shortcut: y soon forgets where it started, so a few sites' warm-up finds the fixed point.
     if 0 < warm_up[0] <= pack.longest_warm_up:

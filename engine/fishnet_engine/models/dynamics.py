@@ -97,6 +97,8 @@ class Dynamics(ABC):
     """The time of a gate in doubles, for estimates."""
     fixed_point_seconds = 1.2e-6
     """The same for finding all fixed points, a site."""
+    idle_below: ClassVar[float] = 0.0
+    """If not 0: a sweep whose first coefficient is less changes nothing, and y is its `guess`."""
     closure_slack: ClassVar[float] = 1.0
     """How much more rounding than usual a warmed-up y may show when it closes the ring."""
 

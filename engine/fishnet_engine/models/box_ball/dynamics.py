@@ -18,6 +18,7 @@ _UP_OR_DOWN = ((1, False), (-1, True))
 class BoxBallDynamics(Dynamics):
     carried_densities = ("ball",)
     gate_seconds = 0.15e-9
+    idle_below = 1.0
 
     def sweeps(self, propagator: str) -> tuple[tuple[int, bool], ...]:
         return tuple((sign, down != (propagator == "right")) for sign, down in _UP_OR_DOWN)
