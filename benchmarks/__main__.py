@@ -15,6 +15,8 @@ NAMES = (
     "cliffs",
     "service_overhead",
     "service_load",
+    "cluster",
+    "estimates",
 )
 
 wanted = sys.argv[1:] or NAMES

@@ -1,8 +1,10 @@
-"""`make soak`: mixed jobs from five users under random kills, against an undisturbed server."""
+"""`make soak`: mixed jobs from five users under kills and damage, against a calm server."""
 
 import argparse
 import logging
+import os
 import random
+import shutil
 import signal
 import sys
 import tempfile
@@ -10,20 +12,27 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
 import redis
 
-from fishnet_client import Client, JobError
+from fishnet_client import Client, JobError, ServerError
+from fishnet_engine.kernels.compiler import _cache_folder
 from fishnet_service.api.openapi import EXAMPLES
 from fishnet_service.datadir import DataDir
 from fishnet_service.tokens import Tokens, User
+from tests.damages import DAMAGES, cut, empty, padded
 from tests.service import specs
 from tests.stacks import Server, bits, eventually
 
 USERS = 5
 PATIENCE = 900
+OTHER_MODELS = [
+    {"model": {"name": "matrix", "dimension": 3}},
+    {"model": {"name": "box_ball"}, "time_steps": {"type": "constant", "tau": 2, "steps": 100}},
+]
 
 
 def draw_spec(rng, earlier):
@@ -34,7 +43,8 @@ def draw_spec(rng, earlier):
             return specs.tiny(seed=seed, time_steps=specs.steps(rng.randrange(1, 20_000)))
         case 1:
             kind = rng.choice(sorted(EXAMPLES.keys() - {"verify"}))
-            return {"kind": kind, "seed": seed, **EXAMPLES[kind]}
+            other = rng.choice([{}, *OTHER_MODELS]) if kind == "structure_factor" else {}
+            return {"kind": kind, "seed": seed, **EXAMPLES[kind], **other}
         case 2:
             return specs.ensemble(rng.randrange(2, 2500), seed=seed)
         case 3 if ensembles:
@@ -49,9 +59,13 @@ def draw_spec(rng, earlier):
     return specs.tiny(seed=seed, time_steps=specs.steps(rng.randrange(50_000, 300_000)))
 
 
-def outcome(job):
+def outcome(job, send_again=None):
     try:
         return bits(job.result(timeout=PATIENCE))
+    except ServerError as error:
+        if not (send_again and "submit the spec again" in str(error)):
+            raise
+        return outcome(send_again())
     except JobError:
         return job.status, job.info["error"]
 
@@ -87,10 +101,49 @@ class Lab:
     def kill_redis(self):
         self.server.valkey().kill()
 
-    def kill_all(self):
+    def kill_all(self, meanwhile=None):
         self.server.kill_all()
+        if meanwhile:
+            meanwhile()
         self.workers = [self.server.add_worker() for _ in range(2)]
         self.server.start()
+
+    def damage(self, folder, pattern, ways=DAMAGES):
+        with suppress(FileNotFoundError, IndexError):
+            self.rng.choice(ways)(self.rng.choice(sorted(folder.glob(pattern))))
+
+    def kill_power(self):
+        """Half a write and zeros at the end of the log, and one of the notes spoilt."""
+        data = self.server.data_dir
+
+        def tear():
+            write = b"*3\r\n$4\r\nHDEL\r\n$12\r\nfishnet:meta\r\n$6\r\nformat\r\n"
+            torn = write[: self.rng.randrange(len(write))] + bytes(self.rng.randrange(9000))
+            manifest = (data / "valkey/appendonlydir/appendonly.aof.manifest").read_text()
+            with (data / "valkey/appendonlydir" / manifest.split()[-5]).open("ab") as log:
+                log.write(torn)
+            note = self.rng.choice(["*.lock", "valkey/flushed.json", "valkey/*/*.manifest"])
+            self.damage(data, note)
+
+        self.kill_all(tear)
+
+    def kill_archive(self):
+        self.damage(self.server.data_dir / "archive", "[rs][eu]*/*/*")  # results and sums
+        self.kill_api()
+
+    def kill_kernel(self):
+        self.damage(Path(os.environ["NUMBA_CACHE_DIR"]), "**/*.nb[ic]")
+        self.kill_worker()
+
+    def kill_tokens(self):
+        """They are damaged for a moment, and then restored."""
+        tokens = self.server.data_dir / "tokens.json"
+        backup = tokens.read_bytes()
+        self.rng.choice([cut, empty, padded])(tokens)
+        assert self.server.api.get("/v1/jobs").status_code == 401, "the server stands open"
+        self.kill_child()
+        time.sleep(0.3)
+        tokens.write_bytes(backup)
 
     def is_at_work(self):
         """Whether both workers are up, and one has a shard or all is done."""
@@ -110,6 +163,7 @@ def disturbed(folder, mix, kills, rng):
         ]
         lab, sent, done, struck = Lab(server, rng), [], Counter(), 0
         ways = [lab.kill_child, lab.kill_worker, lab.kill_api, lab.kill_redis, lab.kill_all]
+        ways = 2 * ways + [lab.kill_power, lab.kill_archive, lab.kill_kernel, lab.kill_tokens]
         for number in range(1, kills + 1):
             eventually(lab.is_at_work)
             for spec in mix[len(sent) : number * len(mix) // kills]:
@@ -120,9 +174,12 @@ def disturbed(folder, mix, kills, rng):
             done[kill.__name__.removeprefix("kill_")] += 1
             print(f"kill {number} of {kills}", end="\r", file=sys.stderr)
         jobs = [future.result() for future in sent]
-        outcomes = [outcome(job) for job in jobs]
         listed = [job.id for user in users for job in user.jobs(limit=None)]
         assert sorted(listed) == sorted(job.id for job in jobs), "jobs were lost or doubled"
+        outcomes = [
+            outcome(job, partial(users[0].submit, spec))
+            for job, spec in zip(jobs, mix, strict=True)
+        ]
         print(f"kills: {dict(sorted(done.items()))}, {struck} of them with work in hand")
         return outcomes
 
@@ -133,11 +190,14 @@ def main():
         parser.add_argument(f"--{name}", type=int, default=default)
     options, started = parser.parse_args(), time.monotonic()
     logging.getLogger("fishnet_client").setLevel(logging.ERROR)
-    rng, mix = random.Random(options.seed), []
+    rng, mix, kernels = random.Random(options.seed), [], _cache_folder()
     while len(mix) < options.jobs:
         mix.append(draw_spec(rng, mix))
     with tempfile.TemporaryDirectory(prefix="soak-") as name:
         expected = undisturbed(Path(name), mix)
+        # Kernels are damaged in a copy of the cache.
+        os.environ["NUMBA_CACHE_DIR"] = str(Path(name, "kernels"))
+        shutil.copytree(kernels, Path(name, "kernels", kernels.name))
         try:
             found = disturbed(Path(name), mix, options.kills, rng)
         except BaseException:

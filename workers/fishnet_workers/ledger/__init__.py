@@ -1,17 +1,18 @@
 """The truth about jobs and work, kept in Redis and changed atomically by the Lua files here."""
 
 import json
-from importlib.resources import files
 from typing import Any
 from urllib.parse import urlsplit
 
 import redis
 from redis.backoff import NoBackoff
+from redis.commands.core import Script
 from redis.retry import Retry
 
 from fishnet_workers import logs
 from fishnet_workers.errors import SetupError
 from fishnet_workers.ledger.blobs import Blobs
+from fishnet_workers.ledger.scripts import script
 
 FORMAT = 2
 """The version of what is kept in Redis."""
@@ -20,24 +21,6 @@ EVENTS = "fishnet:events"
 """The channel on which a job's id is published whenever its status changes."""
 
 TIMEOUT = 10.0
-
-# Each uses only those before it.
-_FILES = (
-    "common",
-    "artifacts",
-    "slots",
-    "units",
-    "computations",
-    "inputs",
-    "sharing",
-    "jobs",
-    "search",
-    "leases",
-    "workers",
-    "upgrades",
-)
-SOURCE = "\n".join((files(__name__) / f"{name}.lua").read_text("utf-8") for name in _FILES)
-_DISPATCH = "return cjson.encode(operations[ARGV[1]](cjson.decode(ARGV[2])))"
 
 # A full Redis refuses only new work; on a full disk it still answers questions.
 _ADDS = {"has_room", "submit", "upload"}
@@ -63,18 +46,16 @@ class Ledger:
                 "rediss://… for TLS, or unix:///PATH"
             ) from None
         self.blobs = Blobs(self.redis)
-        self._add, self._read, self._change = (
-            self.redis.register_script(f"#!lua{flags}\n{SOURCE}\n{_DISPATCH}")
-            for flags in ("", " flags=no-writes", " flags=allow-oom")
-        )
+        self._scripts: dict[str, Script] = {}
 
     def __call__(self, operation: str, spec: str = "", /, **arguments: Any) -> Any:
         """Run `operations.<operation>` of the Lua files. An empty list comes back as {}."""
-        script = (
-            self._read if operation in _READS else self._add if operation in _ADDS else self._change
-        )
+        if operation not in self._scripts:
+            flags = "no-writes" if operation in _READS else "" if operation in _ADDS else "allow-oom"
+            header = f"#!lua flags={flags}" if flags else "#!lua"
+            self._scripts[operation] = self.redis.register_script(f"{header}\n{script(operation)}")
         text = json.dumps(_without_none(arguments))
-        return json.loads(script(args=(operation, text, spec)))
+        return json.loads(self._scripts[operation](args=(text, spec)))
 
     @property
     def address(self) -> str:

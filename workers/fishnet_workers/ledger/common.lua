@@ -1,5 +1,5 @@
--- The files of this folder are joined into one script, which Redis runs atomically.
--- ARGV is the name of an entry of `operations`, its arguments as JSON, and perhaps a spec.
+-- scripts.py makes a script of each entry of `operations`, which Redis runs atomically.
+-- ARGV is its arguments as JSON, and perhaps a spec.
 -- Redis serves nobody else meanwhile, so counts are kept up to date rather than taken, and a chore
 -- that could be long is done a batch at a time.
 

@@ -51,7 +51,7 @@ local function create_computation(job, plan)
   -- A user's own jobs go in order, but one ten times shorter goes first.
   c.rank = math.max(0, math.ceil(math.log10(c.seconds / 3 + 1e-9))) * 1e12 + job.serial
   if not c.long_spec then
-    call('SET', K('spec', c.key), ARGV[3])
+    call('SET', K('spec', c.key), ARGV[2])
   elseif not fetch('artifacts', c.long_spec) then
     create_artifact(c.long_spec, c.spec_file)
   end

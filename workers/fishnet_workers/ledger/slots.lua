@@ -1,8 +1,8 @@
 -- The workers' records, and the count of their slots.
 
 local SUSPECT = 2 -- tasks that die one after another on a worker, before it must test itself
-local REPORTS = 2000 -- a second, from all slots together
-local HEARTBEATS = 400 -- a second, from all workers together
+local REPORTS = 500 -- a second, from all slots together
+local HEARTBEATS = 100 -- a second, from all workers together
 
 local function state_of(worker)
   if worker.numerics ~= NUMERICS then return 'incompatible' end
