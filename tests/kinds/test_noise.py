@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from fishnet_engine import Circuit, Exchange
 from fishnet_workers.kinds.expectations import final_exponent
-from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA, assert_close, every_model
+from tests.engine.chains import EASY_AXIS, TODA, assert_close, every_model
 from tests.kinds.running import plan, run
 
 STEPS = {"type": "constant", "tau": 0.25, "steps": 16}
@@ -54,20 +54,6 @@ def test_noise_alone_moves_a_spin_as_a_persistent_random_walk():
     result = run(spec("transport", **common, record={"steps": [6]}))
     square = expected @ (np.arange(64) - 32) ** 2
     assert abs(result["spread"][0] - square) < 3 * result["spread_error"][0] < 0.2 * square
-
-
-def test_the_isotropic_exponent_leaves_three_halves_for_two():
-    fields = {"sites": 512, "samples": 256, "origins": 16, "record": {"steps": [8, 16, 32, 64]}}
-    fields |= {"time_steps": STEPS | {"steps": 64}, "fit": {"curve": "gaussian"}}
-    clean, weak, strong = (
-        run(spec("structure_factor", ISOTROPIC, rate=rate, **fields)) for rate in (0, 0.15, 0.6)
-    )
-    z, error = (
-        [result.summary[name] for result in (clean, weak, strong)]
-        for name in ("dynamical_exponent", "dynamical_exponent_error")
-    )
-    assert z[0] < 1.55 < z[1] < z[2] - 3 * error[2]
-    assert abs(z[2] - 2) < 3 * error[2] < 0.2
 
 
 def test_noise_turns_a_drude_weight_into_diffusion():

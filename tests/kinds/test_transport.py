@@ -91,21 +91,6 @@ def test_the_pressure_is_no_spreading_under_random_steps():
     assert long["spread"][-1] < 2 * 16 * 0.2**2 / 3
 
 
-@pytest.mark.parametrize(
-    ("model", "fields", "weight"),
-    [
-        (AXIS, {"time_steps": equal_steps(40)}, 0.10702),
-        (model_of(ISOTROPIC), {"time_steps": equal_steps(40)}, 0.2010),
-        (AXIS, {"time_steps": equal_steps(40, tau=0.5), "propagator": "brickwork"}, 0.07856),
-    ],
-)
-def test_drude_weights_are_those_of_generalised_hydrodynamics(model, fields, weight):
-    result = run(spec(model, sites=128, state={"mu": 1.0}, samples=2048, **fields))
-    assert sigmas(result, "drude_weight", weight) < 3
-    assert result.summary["drude_weight_error"] < 0.06 * weight
-    assert result.summary["diffusion_constant"] is None
-
-
 def test_a_small_drude_weight_is_told_from_none():
     """At μ = 0.2 the weight is about what diffusion adds to spread/T² by then."""
     fields = {"samples": 256, "origins": 16, "origin_spacing": 16}

@@ -31,6 +31,9 @@ SMALL = {
     "two_reservoirs": shortened(1024, [1000], 512),
     "lax_spectrum": {"state": {"sites": 64}, "samples": 8192},
     "toda_matrix": shortened(512, [320], 256, origins=8),
+    "drude_weight": shortened(128, [40], 2048),
+    "diffusion": {"state": {"sites": 256}, "samples": 512},
+    "noise": shortened(512, [8, 16, 32, 64], 256),
     "toda_phonons": {"time_steps": {"steps": 200}, "origins": 2},
     "brownian_soliton": {"time_steps": {"steps": 500}, "samples": 512},
     "solitons_brownian": {"time_steps": {"steps": 4000}},
@@ -47,6 +50,8 @@ OPTIONS = {
     "toda_hydrodynamics": {"noise": 3 * 0.025},  # A bin's error is 2.5% of the peak.
     "toda_matrix": {"noise": 3 * 0.04},  # The error of a bin of stretch with energy.
     "exact_against_sampled": {"sequences": 512},
+    "drude_weights": {"precision": 0.06},
+    "noise_crossover": {"rates": (0, 0.15, 0.6)},
     "error_bars": {"seeds": 50},
     "stable_steps": {"indices": (1.0,)},
 }

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 
 from validation.checks import (
     averages,
+    currents,
     ensembles,
     finite_steps,
     scaling_forms,
@@ -30,6 +31,10 @@ CHECKS: dict[str, Check] = {
         toda.toda_hydrodynamics,
         toda.toda_matrix,
         toda.toda_phonons,
+        currents.drude_weights,
+        currents.cold_diffusion,
+        currents.continuity,
+        currents.noise_crossover,
         ensembles.toda_wall,
         ensembles.lax_density_of_states,
         solitons.soliton_panels,

@@ -2,7 +2,14 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
 
 from fishnet_client.specs.analysis import Fit, Fourier
 from fishnet_client.specs.base import Count, Part, Positive, Whole
@@ -177,45 +184,59 @@ class StationarySpec(CircuitSpec):
 
     samples: Count = 64
     """The number of independent samples. With target_error, the job may stop sooner."""
-    origins: Count = 1
-    """The number of times along each sample's run that serve as t = 0."""
+    origins: Count | Literal["auto"] = 1
+    """The number of times along each sample's run that serve as t = 0. With auto, their number and
+    spacing are those that give the least error for the work."""
     origin_spacing: Count | None = None
     """The number of steps between two origins. The default makes the run twice as long."""
 
-    def _require_stationary(self, what: str) -> None:
-        if not isinstance(self.state, Thermal):
-            self.refuse(
-                "state.type",
-                self.state.type,
-                f"{what} needs a stationary ensemble: use a thermal state, or the kind evolve",
+    @field_validator("origins", mode="wrap")
+    @classmethod
+    def _one_problem(cls, given: object, validate: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return validate(given)
+        except ValidationError:
+            message = 'give a whole number of at least 1, or "auto"'
+            raise PydanticCustomError("value_error", message) from None
+
+    def _unsteadiness(self, what: str) -> tuple[str, object, str] | None:
+        """If the state is not stationary: the field to blame, its value, and a message."""
+        state = self.state
+        if not isinstance(state, Thermal):
+            message = f"{what} needs a stationary ensemble: use a thermal state, or the kind evolve"
+            return "state.type", state.type, message
+        if self.propagator == "brickwork" and (state.beta or state.potentials):
+            message = (
+                "the brickwork does not keep this state stationary: remove beta and potentials"
             )
-        if self.propagator == "brickwork" and (self.state.beta or self.state.potentials):
-            self.refuse(
-                "state.beta",
-                self.state.beta,
-                "the brickwork does not keep this state stationary: remove beta and potentials",
-            )
-        if self.noise and (changed := self.model.changed_by_exchange(self.state)):
-            self.refuse(
-                "noise",
-                self.noise.rate,
+            return "state.beta", state.beta, message
+        if self.noise and (changed := self.model.changed_by_exchange(state)):
+            message = (
                 f"{what} needs a stationary state, and swaps do not keep this one: remove the "
-                f"noise, or the state's {' and '.join(changed)}",
+                f"noise, or the state's {' and '.join(changed)}"
             )
+            return "noise", self.noise.rate, message
+        return None
+
+    def _require_stationary(self, what: str) -> None:
+        if problem := self._unsteadiness(what):
+            self.refuse(*problem)
 
     def _settle_origins(self) -> None:
-        steps = self.time_steps
+        """Where only the start can serve as an origin, auto takes that."""
+        steps, problem = self.time_steps, self._unsteadiness("a second time origin")
+        if not problem and (steps.type == "sequence" or getattr(steps, "shared", False)):
+            message = (
+                "all samples take one fixed sequence of steps, so other steps would follow a "
+                "later origin than follow the first: use one origin"
+            )
+            problem = "origins", self.origins, message
+        if self.origins == "auto" and (problem or not steps.steps):
+            self.origins = 1
         if self.origins == 1:
             self.origin_spacing = None
-            return
-        self._require_stationary("a second time origin")
-        if steps.type == "sequence" or getattr(steps, "shared", False):
-            self.refuse(
-                "origins",
-                self.origins,
-                "all samples take one fixed sequence of steps, so other steps would follow a "
-                "later origin than follow the first: use one origin",
-            )
+        elif problem:
+            self.refuse(*problem)
 
 
 class CorrelationSpec(PredictedSpec, StationarySpec, AveragedSpec):

@@ -113,6 +113,10 @@ class Model(ABC):
         """
         return "ballistic" if observable in self.conserved_densities else None
 
+    def pace(self, **thermal: Any) -> float:
+        """A rough speed of the signals in this thermal state, in sites per Hamiltonian time."""
+        return 1.0
+
     def has_independent_sites(self, **thermal: Any) -> bool:
         """Whether this thermal state is a product over the sites."""
         return not thermal.get("beta") and not thermal.get("potentials")

@@ -14,6 +14,7 @@ from fishnet_engine.measurements.measurement import GROUPS
 from fishnet_engine.measurements.transfers import MOST_COVARIED, Counter
 from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
+from fishnet_workers.kinds.ensembles.origins import Economy
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
 
@@ -35,6 +36,11 @@ class Plan(PredictedPlan[CountingStatistics]):
             raise PhysicsError(f"there is no bond {self.bond}: give a site below {run.sites}")
         first, spacing = (middle % period, period) if self.bond is None else (self.bond, run.sites)
         self.bonds = range(first, run.sites, spacing)
+
+    def origin_economy(self) -> Economy:
+        """The long waves that carry most of J outlast the run, so origins mostly save drawing."""
+        last = self.run.last_step
+        return Economy(lambda apart: 1 / (1 + 3 * apart / last), visit_work=3.0, term_work=5.0)
 
     @cached_property
     def measurement(self) -> Counter:

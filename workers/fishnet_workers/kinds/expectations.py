@@ -1,6 +1,7 @@
 """How theory says that the correlation of a run spreads in the end."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from fishnet_client.specs import Random, Sequence, TwoPoint
 from fishnet_client.specs.dynamics import CorrelationSpec
+from fishnet_engine.arrays import Floats
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.base import Spreading
 from fishnet_workers.kinds.base import Uploads
@@ -18,6 +20,8 @@ from fishnet_workers.kinds.predictions import theory_of
 SEPARATION = 4.0
 """A time is sharp if its mean is so many spreads, and Brownian if its spread is so many means."""
 EXPONENTS = {"ballistic": 1.0, "kpz": 1.5, "diffusive": 2.0}
+OVERLAP_RATES = {"ballistic": 1.2, "kpz": 7.0, "diffusive": 9.0}
+"""Fitted to the Toda chain at β = P = 1, the isotropic chain and the easy axis at ϱ = 1."""
 
 
 def expected_curve(spec: CorrelationSpec) -> str:
@@ -88,3 +92,24 @@ def final_spreading(spec: CorrelationSpec) -> Spreading | None:
 def spreads_with_steps(spec: CorrelationSpec) -> bool:
     """Without integrability a step back undoes no step forwards, so diffusion counts the steps."""
     return spec.breaks_integrability and final_spreading(spec) == "diffusive"
+
+
+def overlap(run: Run) -> Callable[[Floats], Floats]:
+    """Roughly Σ_l C(l, t)²/χ² = (1 + rate · |T|)^(−1/z), as a function of the steps t.
+
+    That is how alike the noise of a correlation is from two origins so many steps apart.
+    """
+    spec = run.spec
+    assert isinstance(spec, CorrelationSpec)
+    spreading = final_spreading(spec) or "ballistic"
+    power = -1 / EXPONENTS[spreading]
+    if run.exact_average:  # It has averaged the short waves away already.
+        return lambda steps: (1 + 8 * steps / max(run.reach())) ** power
+    pace = run.model.pace(**spec.model.fields_of(spec.state))
+    # A step moves a signal by about a site at most, however long its time.
+    times = np.clip(pace * run.step_times, -1, 1) if run.circuit.has_time else np.ones(1)
+    mean, variance = times.mean(), times.var()
+    if run.breaks_integrability:
+        mean, variance = math.sqrt(mean**2 + variance) + (spec.noise.rate if spec.noise else 0), 0
+    rate = OVERLAP_RATES[spreading]
+    return lambda steps: (1 + rate * np.sqrt((mean * steps) ** 2 + variance * steps)) ** power

@@ -10,12 +10,13 @@ from fishnet_engine.measurements.connected import Connected
 from fishnet_engine.measurements.correlations import Correlation
 from fishnet_engine.measurements.origins import Timetable
 from fishnet_engine.measurements.statics import StaticCorrelation
-from fishnet_workers.kinds import correlation_laws, predictions
+from fishnet_workers.kinds import correlation_laws, expectations, predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.correlation_analysis import CorrelationAnalysis, unused_by_samples
 from fishnet_workers.kinds.correlation_spectra import PAIR_AXES, Spectra
 from fishnet_workers.kinds.correlation_workload import CorrelationWorkload
 from fishnet_workers.kinds.ensembles.block import Measurements
+from fishnet_workers.kinds.ensembles.origins import Economy
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
 
@@ -24,6 +25,15 @@ class Plan(PredictedPlan[StructureFactor]):
     def __init__(self, spec: StructureFactor, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         self.observable, self.observables = str(spec.observable), spec.all_observables
+
+    def origin_economy(self) -> Economy:
+        count = len(self.spec.all_observables)
+        return Economy(
+            expectations.overlap(self.run),
+            visit_work=3.0 * count,
+            term_work=1.0 * count**2,
+            row_work=15.0 * count**2,
+        )
 
     @property
     def family(self) -> str | None:

@@ -15,6 +15,7 @@ from fishnet_engine.measurements.rows import BinomialRows, Rows
 from fishnet_engine.measurements.total_current import TotalCurrent
 from fishnet_workers.kinds import expectations, predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
+from fishnet_workers.kinds.ensembles.origins import Economy
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
 from fishnet_workers.kinds.transport_limits import NO_LIMITS, RUNGS, TIME_CANCELS, Curves, Limits
@@ -26,6 +27,16 @@ class Plan(PredictedPlan[Transport]):
         self.density, steps = str(spec.observable), self.run.time_steps
         if isinstance(steps, Sequence):  # The current at the last row needs one more step.
             self.run.time_steps = replace(steps, sizes=np.append(steps.sizes, steps.sizes[-1]))
+
+    def origin_economy(self) -> Economy:
+        """Overlapping windows share their currents, and all share what the charges carry."""
+        span = max(self.run.reach()) / (16 if self.run.exact_average else 2)  # A middle rung.
+        lasting = 0.7 if expectations.final_spreading(self.spec) == "ballistic" else 0.01
+        return Economy(
+            lambda apart: lasting + (1 - lasting) * np.maximum(1 - apart / span, 0) ** 2,
+            visit_work=1.0,
+            term_work=200 / self.run.sites,
+        )
 
     @cached_property
     def ladder(self) -> Integers:

@@ -48,6 +48,10 @@ class Toda(LaxModel):
     def has_independent_sites(self, **thermal: Any) -> bool:
         return not thermal.get("potentials")
 
+    def pace(self, **thermal: Any) -> float:
+        """The mean of the speed of sound and the particles' own."""
+        return float(thermal.get("pressure", 1) ** 0.5 + thermal.get("beta", 1) ** -0.5) / 2
+
     def charge_names(self, orders: int) -> list[str]:
         check_orders(orders)
         return charges.local_names(orders)

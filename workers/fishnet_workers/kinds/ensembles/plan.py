@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fishnet_client.specs.dynamics import CircuitSpec
+from fishnet_client.specs.dynamics import CircuitSpec, StationarySpec
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.measurements.clock import Clock
 from fishnet_engine.measurements.conservation import ChargeWatch
@@ -17,6 +17,7 @@ from fishnet_engine.measurements.twins import Twins
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, Uploads
 from fishnet_workers.kinds.ensembles import accuracy, cautions, costs
 from fishnet_workers.kinds.ensembles.block import Block, Drawn, Measurements, folded
+from fishnet_workers.kinds.ensembles.origins import Economy, best_origins
 from fishnet_workers.kinds.ensembles.run import Run
 from fishnet_workers.kinds.ensembles.survey import Survey
 from fishnet_workers.kinds.ensembles.workload import Workload
@@ -31,6 +32,8 @@ class EnsemblePlan(Kind[S]):
     def __init__(self, spec: S, uploads: Uploads) -> None:
         super().__init__(spec, uploads)
         self.run = Run(spec, uploads)
+        if isinstance(spec, StationarySpec) and spec.origins == "auto":
+            self.run.origins = best_origins(self.run, self.origin_economy(), spec.origin_spacing)
 
     # What a kind supplies
 
@@ -53,6 +56,10 @@ class EnsemblePlan(Kind[S]):
 
     @abstractmethod
     def report(self, outcome: Outcome, total: Arrays) -> None: ...
+
+    def origin_economy(self) -> Economy:
+        """For a kind that has time origins. It may use only `spec` and `run`."""
+        raise NotImplementedError
 
     @cached_property
     def charge_watch(self) -> ChargeWatch:
@@ -119,7 +126,7 @@ class EnsemblePlan(Kind[S]):
         }
         if isinstance(run.rows, BinomialRows):
             outcome.summary["omitted_weight"] = run.rows.omitted_weight
-        if run.origins.count > 1:
+        if run.origins.count > 1 or getattr(spec, "origins", 1) == "auto":
             outcome.summary |= {"origins": run.origins.count, "origin_spacing": run.origins.spacing}
         if spec.target_error is not None:
             outcome.summary["target_reached"] = self.reached_target(total)

@@ -14,7 +14,6 @@ from fishnet_engine.models import Model
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_workers.kinds.base import Uploads
 from fishnet_workers.kinds.chain import build_ensemble, build_model, count_sites, has_ensemble
-from fishnet_workers.kinds.ensembles.origins import chosen_origins
 from fishnet_workers.kinds.schedule import build_time_steps, count_rows, recorded_steps
 
 
@@ -52,10 +51,12 @@ class Run:
 
     @cached_property
     def origins(self) -> Origins:
+        """Those that the spec gives. For "auto" it is the plan that sets them."""
         spec = self.spec
-        if not isinstance(spec, StationarySpec):
+        if not isinstance(spec, StationarySpec) or spec.origins == "auto":
             return Origins()
-        return chosen_origins(spec, max(self.reach()))
+        spacing = spec.origin_spacing or max(1, max(self.reach()) // spec.origins)
+        return Origins(spec.origins, spacing)
 
     @cached_property
     def steps(self) -> Integers:
