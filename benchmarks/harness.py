@@ -18,6 +18,7 @@ MODELS: dict[str, Spec] = {
     "easy_axis": {"name": "landau_lifshitz", "regime": "easy_axis", "anisotropy": 1.0},
     "easy_plane": {"name": "landau_lifshitz", "regime": "easy_plane", "anisotropy": 1.0},
     "isotropic": {"name": "landau_lifshitz", "regime": "isotropic"},
+    "matrix": {"name": "matrix", "dimension": 3},
     "toda": {"name": "toda"},
 }
 _seeds = itertools.count(1)

@@ -17,6 +17,10 @@ WORK = {
         "easy_axis",
     ),
 }
+AGAINST_OUR_EASY_AXIS = {
+    "easy axis in single precision, against our doubles": thermal_spec(precision="single"),
+    "matrix chain at N = 3, against our easy axis": thermal_spec("matrix"),
+}
 
 
 def main() -> None:
@@ -33,6 +37,5 @@ def main() -> None:
         for name, (spec, model) in WORK.items():
             pairs = [(nanoseconds(spec), plain_c(model)) for _ in range(ROUNDS)]
             compare(name, pairs)
-        single, double = thermal_spec(precision="single"), thermal_spec()
-        pairs = [(nanoseconds(single), nanoseconds(double)) for _ in range(ROUNDS)]
-        compare("easy axis in single precision, against our doubles", pairs)
+        for name, spec in AGAINST_OUR_EASY_AXIS.items():
+            compare(name, [(nanoseconds(spec), nanoseconds(thermal_spec())) for _ in range(ROUNDS)])

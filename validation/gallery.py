@@ -47,6 +47,7 @@ FIGURES: dict[str, Callable[[Run], Figure]] = {
     "finite_steps": plates.finite_steps,
     "toda": plates.toda,
     "box_ball": plates.box_ball,
+    "matrix_fixed_points": plates.matrix_fixed_points,
 } | {
     name: _own_figure(name)
     for name in (
@@ -59,6 +60,7 @@ FIGURES: dict[str, Callable[[Run], Figure]] = {
         "two_reservoirs",
         "toda_matrix",
         "lax_spectrum",
+        "matrix_kpz",
     )
 }
 

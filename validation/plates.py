@@ -12,6 +12,7 @@ from fishnet_client.figures import labels, marks
 from fishnet_engine.analysis import m_wright
 from fishnet_engine.analysis.widths import curve
 from validation.checks.finite_steps import STABLE_INDICES
+from validation.checks.matrix import log_moduli_per_site
 from validation.checks.solitons import displacement, soliton_velocity
 from validation.checks.transport import exponent
 from validation.hydrodynamics import momentum_weight
@@ -218,4 +219,27 @@ def box_ball(run: Run) -> Figure:
         spread.plot(many["steps"], rate * many["steps"], label=label, **marks.THEORY)
     marks.frame(spread, labels.STEPS, r"$\langle(\ell - \ell_0)^2\rangle$", "Lone solitons")
     marks.legend(spread, loc="upper left")
+    return figure
+
+
+def matrix_fixed_points(run: Run) -> Figure:
+    figure, (moduli, rates) = _plate(2)
+    taus, fine = np.geomspace(0.01, 1.6, 9), np.geomspace(0.008, 2, 40)
+
+    def measured(dimension: int, tau: float) -> Any:
+        result = run("matrix_fixed_points", model={"dimension": dimension}, tau=float(tau))
+        return result["log_moduli"] / result.spec["state"]["sites"]
+
+    for n, colour in zip((2, 3, 5, 8), marks.PALETTE, strict=False):
+        style, ranks = {"color": colour, "label": f"$N$ = {n}", **POINTS}, np.arange(1, n + 1)
+        theory = marks.THEORY | {"label": "theory" if n == 8 else None}
+        moduli.plot(ranks, measured(n, 0.25), **style)
+        moduli.plot(ranks, log_moduli_per_site(n, 0.25), **theory)
+        rates.plot(taus, [-measured(n, tau)[1] for tau in taus], **style)
+        rates.plot(fine, [-log_moduli_per_site(n, tau)[1] for tau in fine], **theory)
+    ratio = r"\log|\Lambda_k/\Lambda_1|\,/\,L"
+    marks.frame(moduli, "fixed point $k$", f"${ratio}$", r"All fixed points, $\tau$ = 0.25")
+    marks.frame(rates, r"$\tau$", r"rate $\gamma$, a site", "Convergence to the first")
+    _log_axes(rates)
+    marks.legend(rates, loc="lower left")
     return figure

@@ -34,6 +34,8 @@ SMALL = {
     "drude_weight": shortened(128, [40], 2048),
     "diffusion": {"state": {"sites": 256}, "samples": 512},
     "noise": shortened(512, [8, 16, 32, 64], 256),
+    "matrix_kpz": shortened(1024, [50, 100], 64, origins=9),
+    "matrix_fixed_points": {"state": {"sites": 4096}},
     "toda_phonons": {"time_steps": {"steps": 200}, "origins": 2},
     "brownian_soliton": {"time_steps": {"steps": 500}, "samples": 512},
     "solitons_brownian": {"time_steps": {"steps": 4000}},

@@ -1,6 +1,7 @@
 """Words and symbols: what was run, and what an axis shows. Steps are t, Hamiltonian time is T."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,6 +33,9 @@ def literal(text: object) -> str:
 
 
 def observable_name(name: str) -> str:
+    if numbered := re.fullmatch(r"(?:(re|im)_)?([nz])(\d)", name):
+        part, letter, index = numbered.groups("")
+        return f"{part.title()} ${letter}_{index}$".strip()
     return _OBSERVABLES.get(name, literal(name))
 
 

@@ -15,6 +15,8 @@ ROUNDING = float(np.finfo(float).eps)
 
 
 def fixed_point_panels(result: Drawable) -> list[Panel]:
+    if len(result.summary["branch_names"]) > 2:
+        return [fixed_point_table, moduli, residuals]
     return [fixed_points, residuals]
 
 
@@ -54,6 +56,26 @@ def fixed_points(axes: Axes, result: Drawable) -> None:
     marks.frame(axes, "", "carried variable", "Fixed points")
     axes.tick_params(axis="x", length=0, labelsize="medium")
     marks.legend(axes, loc="upper center", ncols=min(4, len(branches)))
+
+
+def fixed_point_table(axes: Axes, result: Drawable) -> None:
+    """The same as a table of colours, where there are too many for bars."""
+    points = clean(result.arrays["fixed_points"])
+    image = axes.imshow(points, "RdBu_r", vmin=-1, vmax=1, aspect="auto")
+    names = map(labels.observable_name, result.summary["component_names"])
+    axes.set_xticks(range(points.shape[1]), names, rotation=90)
+    axes.set_yticks(range(len(points)), map(labels.literal, result.summary["branch_names"]))
+    marks.frame(axes, "", "", "Fixed points")
+    axes.tick_params(length=0)
+    axes.figure.colorbar(image, ax=axes, label="carried variable")
+
+
+def moduli(axes: Axes, result: Drawable) -> None:
+    """How fast a sweep draws the carried variable from each fixed point to the attractive one."""
+    logs = clean(result.arrays["log_moduli"])
+    axes.plot(np.arange(1, len(logs) + 1), logs, color=marks.BLUE, **marks.DOTS)
+    marks.frame(axes, "fixed point $k$", r"$\log|\Lambda_k/\Lambda_1|$", "Eigenvalues")
+    marks.whole_ticks(axes.xaxis)
 
 
 def residuals(axes: Axes, result: Drawable) -> None:
