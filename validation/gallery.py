@@ -13,7 +13,7 @@ from fishnet_client.figures.sweep import draw_sweep
 from fishnet_client.specs import parse_spec
 from fishnet_client.sweeps import grid
 from fishnet_client.sweeps.table import Row
-from validation import plates
+from validation import plates, predicted_plates
 from validation.runs import ROOT, Run, command_line, example_spec, served
 
 IMAGES = ROOT / "docs" / "gallery"
@@ -48,6 +48,10 @@ FIGURES: dict[str, Callable[[Run], Figure]] = {
     "toda": plates.toda,
     "box_ball": plates.box_ball,
     "matrix_fixed_points": plates.matrix_fixed_points,
+    "toda_correlators": predicted_plates.toda_correlators,
+    "spin_limits": predicted_plates.spin_limits,
+    "toda_uniform_steps": predicted_plates.toda_uniform_steps,
+    "box_ball_peaks": predicted_plates.box_ball_peaks,
 } | {
     name: _own_figure(name)
     for name in (

@@ -21,10 +21,10 @@ from validation.runs import Run
 POINTS: dict[str, Any] = marks.DOTS | {"linestyle": "none"}
 
 
-def _plate(columns: int, *, sharey: bool = False) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(9.6, 3.7), dpi=150, layout="constrained")
-    panels = list(figure.subplots(1, columns, sharey=sharey, squeeze=False)[0])
-    for letter, axes in zip("abcd", panels, strict=False):
+def plate(columns: int, *, rows: int = 1, sharey: bool = False) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9.6, 1.1 + 2.6 * rows), dpi=150, layout="constrained")
+    panels = list(figure.subplots(rows, columns, sharey=sharey, squeeze=False).flat)
+    for letter, axes in zip("abcdef", panels, strict=False):
         axes.set_title(f"({letter})", loc="left", fontsize="medium", fontweight="bold")
     return figure, panels
 
@@ -42,7 +42,7 @@ def _widths(axes: Axes, result: Result, name: str, colour: str) -> None:
 
 
 def solitons(run: Run) -> Figure:
-    figure, panels = _plate(3)
+    figure, panels = plate(3)
     for axes, name in zip(panels, ("ballistic", "biased", "brownian"), strict=True):
         result = run(f"solitons_{name}")
         extent = (-0.5, len(result["sites"]) - 0.5, 0, result["steps"][-1])
@@ -62,7 +62,7 @@ def solitons(run: Run) -> Figure:
 
 
 def structure_factor(run: Run) -> Figure:
-    figure, panels = _plate(2, sharey=True)
+    figure, panels = plate(2, sharey=True)
     runs = {"Equal steps": "easy_axis_gaussian", "Unbiased steps": "easy_axis_m_wright"}
     for axes, (title, example) in zip(panels, runs.items(), strict=True):
         result = run(example)
@@ -76,7 +76,7 @@ def structure_factor(run: Run) -> Figure:
 
 
 def exponents(run: Run) -> Figure:
-    figure, (growth, local) = _plate(2)
+    figure, (growth, local) = plate(2)
     equal, unbiased = run("exponent_constant"), run("exponent_unbiased")
     _widths(growth, equal, "equal steps", marks.BLUE)
     _widths(growth, unbiased, "unbiased steps", marks.RED)
@@ -103,7 +103,7 @@ def exponents(run: Run) -> Figure:
 
 
 def brownian_soliton(run: Run) -> Figure:
-    figure, (path, spread) = _plate(2)
+    figure, (path, spread) = plate(2)
     one, many = run("brownian_soliton", samples=1, record={"every": 5}), run("brownian_soliton")
     velocity = soliton_velocity(one)
     figures.space_time(path, one)
@@ -128,7 +128,7 @@ def brownian_soliton(run: Run) -> Figure:
 
 
 def brickwork(run: Run) -> Figure:
-    figure, panels = _plate(2, sharey=True)
+    figure, panels = plate(2, sharey=True)
     for axes, name in zip(panels, ("brickwork", "fishnet"), strict=True):
         figures.charge_drift(axes, run(f"random_{name}"))
         axes.set_title(f"{name.capitalize()}, random steps", fontsize="medium")
@@ -138,7 +138,7 @@ def brickwork(run: Run) -> Figure:
 
 
 def finite_steps(run: Run) -> Figure:
-    figure, (shape, growth) = _plate(2)
+    figure, (shape, growth) = plate(2)
     normal = run("normal_steps")
     for result, label, colour in (
         (run("two_point_steps"), "two-point steps", marks.BLUE),
@@ -170,7 +170,7 @@ def finite_steps(run: Run) -> Figure:
 
 
 def toda(run: Run) -> Figure:
-    figure, (rays, spectrum) = _plate(2)
+    figure, (rays, spectrum) = plate(2)
     result, size = run("toda_ballistic"), 8
     sites = result["sites"].reshape(-1, size).mean(axis=1)
     rows = zip(
@@ -194,7 +194,7 @@ def toda(run: Run) -> Figure:
 
 
 def box_ball(run: Run) -> Figure:
-    figure, (straight, brownian, spread) = _plate(3)
+    figure, (straight, brownian, spread) = plate(3)
     random = run("box_ball")
     steps = random.spec["time_steps"]["steps"]
     equal = run("box_ball", time_steps={"type": "constant", "tau": 4, "steps": steps})

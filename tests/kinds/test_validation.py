@@ -44,6 +44,9 @@ SMALL = {
     "normal_steps": shortened(128, [100, 1600], 512, origins=1),
     "two_point_steps": shortened(128, [100, 1600], 512),
     "stable_steps": shortened(128, [100, 1600], 512, origins=1, fit={"window": [100, 1600]}),
+    "toda_correlators": {"samples": 128},
+    "toda_uniform_steps": shortened(128, [400], 512),
+    "box_ball_peaks": {"state": {"sites": 4096}, "samples": 32},
     "dressing": {"points": 41},
     "dressing_stable_kpz": {"points": 5},
 }
@@ -51,6 +54,10 @@ OPTIONS = {
     "easy_axis_exponents": {"rising": ("equal",)},  # The other rise needs ten times the samples.
     "toda_hydrodynamics": {"noise": 3 * 0.025},  # A bin's error is 2.5% of the peak.
     "toda_matrix": {"noise": 3 * 0.04},  # The error of a bin of stretch with energy.
+    "toda_correlators": {"noise": 3 * 0.04},
+    "spin_drude_weights": {"samples": 1024},
+    "spin_transfers": {"samples": 32},
+    "spin_diffusion_constants": {"chosen": slice(3, 4)},
     "exact_against_sampled": {"sequences": 512},
     "drude_weights": {"precision": 0.06},
     "noise_crossover": {"rates": (0, 0.15, 0.6)},

@@ -169,3 +169,18 @@ def test_unbiased_steps_double_the_exponent(rho, mu, time_steps, exponent):
 def test_what_no_formula_covers_is_refused(model, state, cause):
     with pytest.raises(PhysicsError, match=f"{cause}.*It covers"):
         Hydrodynamics(Circuit(model), model.thermal(8, **state), 0.25, [10])
+
+
+def test_each_of_many_large_steps_is_resolved():
+    """On the line, steps far apart move different modes, so their Drude weights add."""
+    taus = 40.0 * np.arange(1, 8) ** 2
+    each = [spins(0, 2, tau).limits().drude_weight * (4 * tau) ** 2 for tau in taus]
+    limits = spins(0, 2, Sequence(taus), [7]).limits()
+    assert limits.drude_weight * (4 * taus.sum()) ** 2 == pytest.approx(sum(each), rel=0.01)
+    assert limits.error < PROMISED
+
+
+def test_stable_steps_on_the_line_have_no_predicted_variance():
+    stable = Independent("stable", 0, 0.2, 1.2)
+    assert spins(0, 2, stable).transfer_variance() is None
+    assert spins(1, 2, stable).transfer_variance() > 0

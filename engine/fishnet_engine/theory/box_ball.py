@@ -23,7 +23,7 @@ from fishnet_engine.theory.modes import Gas, Modes, refuse
 
 class BoxBallGas(Gas):
     observables = ("ball",)
-    points = 2000
+    most_sizes = 1024
 
     def __init__(self, circuit: Circuit, state: IndependentBoxes) -> None:
         super().__init__(circuit)
@@ -36,6 +36,9 @@ class BoxBallGas(Gas):
 
     def check(self, taus: Floats) -> None:
         self.circuit.model.dynamics.coefficients(taus)  # refuses a capacity that is not whole
+
+    def points(self, taus: Floats) -> int:
+        return 2000
 
     def modes(self, taus: Floats, resolution: float) -> Modes:
         """W_k = ρ_k σ_k (ρ_k + σ_k) V_k², and ξ_k = V_{min(k, κ)}/tanh (κ+1)ε at capacity κ."""

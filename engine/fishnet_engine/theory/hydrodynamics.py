@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.circuits.circuit import Circuit
-from fishnet_engine.circuits.time_steps import Constant, RandomSteps, TimeSteps, TwoPoint
+from fishnet_engine.circuits.time_steps import Constant, Independent, RandomSteps, TimeSteps, TwoPoint
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.box_ball.measure import IndependentBoxes
 from fishnet_engine.models.landau_lifshitz.measure import FreeSpins
@@ -120,7 +120,7 @@ class Hydrodynamics:
         counted = self._counted
         if isinstance(self.time_steps, RandomSteps) and self.time_steps.shared:
             law = replace(self.time_steps, shared=False)
-            counted = count_steps(self.circuit, law, self.steps, self.gas.period, ROUGH)
+            counted = count_steps(self.gas, law, self.steps, ROUGH)
         unbiased = not counted.rates.any()
         return self.gas.exponent * (2 if unbiased else 1)
 
@@ -139,7 +139,7 @@ class Hydrodynamics:
             return replace(limits, self_weight=None) if self._has_noisy_current(name) else limits
         chi, time = self._exact_susceptibility(name), abs(self._counted.time)
         if self.gas.exponent == BALLISTIC:
-            fine, coarse = (self._moments(motion, name) for motion in (self._fine, self._coarse))
+            fine, coarse = (self._moments(motion, name) for motion in self._for_moments())
             error = max(abs(fine[0] / chi - 1), *np.abs(fine - coarse) / (fine + 1e-100))
             chi, first, second = fine.tolist()
             if not time:
@@ -174,6 +174,10 @@ class Hydrodynamics:
         """Var J_l = Σ_l |l| C(l) for each row. None where that is not all of it."""
         name = self._known(observable)
         if not self.has_profile or self._has_noisy_current(name):
+            return None
+        law = self.time_steps
+        heavy_tails = isinstance(law, Independent) and law.law == "stable" and law.alpha < 2
+        if heavy_tails and self.gas.has_remote_modes:  # Σ |l| C is then far from its normal limit
             return None
         weights = self._weights(self._fine, [name])[0]
         return np.array([self._fine.distance(weights, row) for row in range(len(self.steps))])
@@ -211,10 +215,14 @@ class Hydrodynamics:
         if not self.has_profile:
             return Effort(0.0, 0.0, 0)
         sizes, fineness = len(self._counted.taus), self._fineness(rows)
-        points = self.gas.points * fineness**self.gas.dimensions
+        points = self._points * fineness**self.gas.dimensions
         setup = 2e-3 + points * self._moving_seconds
         each_row = 2e-5 + points * (1e-9 if sizes == 1 else 3e-8 + 5e-10 * sizes)
         numbers = points * (1.5 * sizes + 30) + 4 * rows * sizes
+        if self._is_listed:
+            for_moments = self._points * self._fineness(0) ** self.gas.dimensions
+            setup += for_moments * self._moving_seconds
+            numbers += for_moments * (1.5 * sizes + 10)
         if sites:
             pairs = len(self.observables) * (len(self.observables) + 1) // 2
             each_row = pairs * (1e-4 + 3e-8 * sites)
@@ -223,7 +231,7 @@ class Hydrodynamics:
                 if self._is_listed:
                     each_row += TABLE_SECONDS * points
                 else:
-                    setup += TABLE_SECONDS * points
+                    setup += TABLE_SECONDS * points * self._tables(rows)
             if is_averaged(self.time_steps):
                 each_row += 2e-2 if sizes > 1 else pairs * 1e-3
         return Effort(setup, each_row, round(8 * numbers) + 2**26 * (sizes > 1))
@@ -234,6 +242,18 @@ class Hydrodynamics:
         return self._counted.chances is None and len(self._counted.taus) > 1
 
     @cached_property
+    def _points(self) -> int:
+        return self.gas.points(self._counted.taus)
+
+    def _tables(self, rows: int) -> int:
+        """How often the modes are tabulated. Steps that drift need it for several spreads."""
+        if self.gas.exponent != BALLISTIC:
+            return 0
+        if self._is_listed:
+            return rows
+        return 6 if len(self._counted.taus) > 1 and self._counted.rates.any() else 1
+
+    @cached_property
     def _moving_seconds(self) -> float:
         """To move one point of the mesh by each size of step."""
         return 1e-7 + 4e-8 * np.unique(self._counted.taus, axis=1).size
@@ -241,11 +261,11 @@ class Hydrodynamics:
     def _fineness(self, rows: int) -> float:
         if self.gas.dimensions == 1:
             return 1.0
-        ballistic = self.gas.exponent == BALLISTIC
-        tables = ballistic * (rows if self._is_listed else 1)
-        seconds = self.gas.points * (self._moving_seconds + tables * TABLE_SECONDS)
-        most = FINENESSES[1] if ballistic else 1.0
-        return float(np.clip(math.sqrt(MESH_SECONDS / seconds), FINENESSES[0], most))
+        tables = self._tables(rows)
+        seconds = self._points * (self._moving_seconds + tables * TABLE_SECONDS)
+        least = FINENESSES[0] * (0.7 if self._is_listed and tables > 1 else 1)
+        most = FINENESSES[1] if self.gas.exponent == BALLISTIC else 1.0
+        return float(np.clip(math.sqrt(MESH_SECONDS / seconds), least, most))
 
     @cached_property
     def _fine(self) -> Motion:
@@ -255,8 +275,15 @@ class Hydrodynamics:
     def _coarse(self) -> Motion:
         return self._motion(self._count(CHECK), CHECK, self._fineness(len(self.steps)))
 
+    def _for_moments(self) -> tuple[Motion, Motion]:
+        """The Drude weight needs a finer mesh than a table for each of many rows allows."""
+        if not self._is_listed:
+            return self._fine, self._coarse
+        fine, coarse = (self._motion(self._count(r), r, self._fineness(0)) for r in (1.0, CHECK))
+        return fine, coarse
+
     def _count(self, resolution: float) -> StepCounts:
-        return count_steps(self.circuit, self.time_steps, self.steps, self.gas.period, resolution)
+        return count_steps(self.gas, self.time_steps, self.steps, resolution)
 
     def _motion(self, counted: StepCounts, resolution: float, fineness: float) -> Motion:
         kind = Ballistic if self.gas.exponent == BALLISTIC else Diffusive

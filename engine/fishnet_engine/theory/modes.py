@@ -50,10 +50,12 @@ class Gas(ABC):
     """The sites by which every step moves the slowest modes. Displacements are relative to that."""
     period = math.inf
     """Steps whose τ differ by this are the same."""
-    points: int
-    """For estimates: the size of the mesh at resolution 1."""
     dimensions = 1
     """Of the mesh."""
+    most_sizes = 128
+    """More sizes of step are represented by about so many, with linear interpolation."""
+    has_remote_modes = False
+    """Whether there are modes that only a very large step moves, and then very far."""
 
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
@@ -61,6 +63,10 @@ class Gas(ABC):
     @abstractmethod
     def modes(self, taus: Floats, resolution: float) -> Modes:
         """The modes on a mesh that suits steps with these τ, and is finer as `resolution` grows."""
+
+    @abstractmethod
+    def points(self, taus: Floats) -> int:
+        """For estimates: the size of that mesh at resolution 1."""
 
     def check(self, taus: Floats) -> None:  # noqa: B027
         """Refuse steps for which the formulas fail."""

@@ -26,6 +26,8 @@ FIELDS = 1e-9, 100.0
 SMALLEST_TAU = 1e-9
 MOST_PEAKS = 5
 """The mesh is graded towards the peaks of R(x ± τ) for up to so many |τ|."""
+MOST_APART = 24
+"""And, more gently, towards so many more that lie a quarter or more apart."""
 
 
 class SpinGas(Gas):
@@ -41,7 +43,7 @@ class SpinGas(Gas):
             refuse(f"|μ| = {self.mu:g}, which is not 0 or between {FIELDS[0]:g} and {FIELDS[1]:g}")
         self.period = math.pi / (2 * self.rho) if self.rho else math.inf
         self.exponent = BALLISTIC if self.mu else DIFFUSIVE if self.rho else KPZ
-        self.points = 40_000 if self.rho else 100_000
+        self.has_remote_modes = not self.rho
         if not circuit.has_time:
             # The pattern moves like the largest solitons, which a left sweep moves by one site.
             self.pattern_shift = int(self.step(np.ones_like, np.zeros(1))[0])
@@ -49,13 +51,13 @@ class SpinGas(Gas):
     def has_mean_current(self, observable: str) -> bool:
         return bool(self.mu) and not self.circuit.has_time
 
+    def points(self, taus: Floats) -> int:
+        return math.prod(len(points) for points, _ in self._mesh(taus, 1.0))
+
     def modes(self, taus: Floats, resolution: float) -> Modes:
         """ξ = R(x − τ)/R(x) for a left sweep. The brickwork sees the mean of R(x ± τ/2)."""
         brickwork = self.circuit.is_brickwork
-        fineness = 12 * resolution
-        peaks, widths = self._peaks(taus / 2 if brickwork else taus)
-        sigma, d_sigma = self._sizes(widths.min(), fineness)
-        x, dx = self._rapidities(peaks, widths, fineness)
+        (sigma, d_sigma), (x, dx) = self._mesh(taus, resolution)
         s, kernel = _kernel(sigma, self.mu)
 
         def states(shifts: Floats) -> Floats:
@@ -84,6 +86,12 @@ class SpinGas(Gas):
         langevin = np.where(y < 1e-3, y / 3, 1 / np.tanh(y) - 1 / y)
         return Modes(weights, {"s3": 2 * y * langevin / np.sinh(y)}, displacement)
 
+    def _mesh(self, taus: Floats, resolution: float) -> tuple[tuple[Floats, Floats], ...]:
+        """The sizes σ and the rapidities x, each with the weights of their quadrature."""
+        peaks, widths = self._peaks(taus / 2 if self.circuit.is_brickwork else taus)
+        fineness = 12 * resolution
+        return self._sizes(widths.min(), fineness), self._rapidities(peaks, widths, fineness)
+
     def _poisson(self, s: Floats, x: Floats) -> Floats:
         """P, in a form without overflow or cancellation that holds at ϱ = 0 too."""
         rise = s * exprel(-2 * self.rho * s)
@@ -102,9 +110,11 @@ class SpinGas(Gas):
         peaks = np.unique(np.append(shifts[shifts > SMALLEST_TAU], 0))
         share = 1 / 16
         if len(peaks) > MOST_PEAKS + 1:  # each peak is then weak, and they merge to a ridge
-            peaks, share = np.quantile(peaks, np.linspace(0, 1, MOST_PEAKS + 1)), 1 / 2
+            apart = peaks[np.diff(np.floor(4 * peaks), prepend=0) > 0][:MOST_APART]
+            ridge = np.quantile(peaks, np.linspace(0, 1, MOST_PEAKS + 1), method="nearest")
+            peaks, share = np.union1d(ridge, apart), 1 / 4
         # Two peaks that are close to each other act as one. Their mirror images matter too.
-        scales = np.minimum(peaks, self.period / 2 - peaks) if share < 1 / 2 else np.gradient(peaks)
+        scales = np.minimum(peaks, self.period / 2 - peaks) if share < 1 / 4 else np.gradient(peaks)
         scales[scales < SMALLEST_TAU] = scales[scales >= SMALLEST_TAU].min(initial=math.inf)
         return peaks, share * np.minimum(scales, min(1, self.period / 4))
 

@@ -17,11 +17,10 @@ from fishnet_engine.circuits.time_steps import (
     TwoPoint,
     stable_variates,
 )
+from fishnet_engine.errors import PhysicsError
 from fishnet_engine.theory.meshes import quantiles, totals
-from fishnet_engine.theory.modes import refuse
+from fishnet_engine.theory.modes import Gas, refuse
 
-SIZES = 128
-"""More sizes than this are represented by about so many of them, with linear interpolation."""
 MOST_LISTED = 2**22
 
 
@@ -54,7 +53,10 @@ def possible_sizes(
         return np.array([time_steps.size]), np.ones(1)
     if not is_averaged(time_steps):
         if last > MOST_LISTED:
-            refuse(f"one sequence of more than {MOST_LISTED:,} steps")
+            raise PhysicsError(
+                f"hydrodynamics follows one sequence for at most {MOST_LISTED:,} steps, not "
+                f"{last:,}. Take fewer, or average over the sequences with shared = false"
+            )
         pieces = [time_steps.piece(index, range(1))[:, 0] for index in range(last // PIECE + 1)]
         sizes = np.concatenate(pieces)[:last] if last else np.zeros(0)
         return sizes, np.ones(last) / max(1, last)
@@ -84,10 +86,10 @@ def _quadrature(law: Independent, count: int) -> tuple[Floats, Floats]:
 
 
 def count_steps(
-    circuit: Circuit, time_steps: TimeSteps, steps: Integers, period: float, resolution: float
+    gas: Gas, time_steps: TimeSteps, steps: Integers, resolution: float
 ) -> StepCounts:
-    """The steps of a run that is recorded at `steps`. Steps repeat when τ grows by `period`."""
-    last = int(steps[-1])
+    """The steps of a run that is recorded at `steps`."""
+    circuit, period, last = gas.circuit, gas.period, int(steps[-1])
     sizes, chances = possible_sizes(time_steps, last, resolution)
     time = _mean_time(circuit, time_steps, sizes, chances)
     if period < math.inf and time_steps.order == 2:
@@ -97,7 +99,7 @@ def count_steps(
     opposites_cancel = len(circuit.sweeps) == 2 and not circuit.is_brickwork
     signs = np.sign(sizes) if opposites_cancel else 1.0
     sizes = sizes * signs
-    nodes = _representatives(sizes, chances, round(SIZES * resolution))
+    nodes = _representatives(sizes, chances, round(gas.most_sizes * resolution))
     position = np.interp(sizes, nodes, np.arange(len(nodes))) if sizes.size else sizes
     lower, upper_share = position.astype(np.int64), position % 1
 

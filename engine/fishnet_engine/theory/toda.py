@@ -23,13 +23,13 @@ from fishnet_engine.theory.modes import Gas, Modes, refuse
 
 SHAPES = 1e-6, 500.0
 """The range of βP. Above it the parabolic cylinder function leaves the range of doubles."""
+POINTS = 16384
 MOST_BEYOND = 1e-6
 """The share of the eigenvalues that may lie beyond τ. A run with more would meet one, and fail."""
 
 
 class TodaGas(Gas):
     observables = ("stretch", "momentum", "energy")
-    points = 16384
 
     def __init__(self, circuit: Circuit, state: Gibbs) -> None:
         super().__init__(circuit)
@@ -58,12 +58,15 @@ class TodaGas(Gas):
         edge = -np.interp(math.log(MOST_BEYOND), np.log(beyond), dressing.x)
         return float(edge / math.sqrt(self.state.beta) + abs(self.state.drift))
 
+    def points(self, taus: Floats) -> int:
+        return POINTS
+
     def modes(self, taus: Floats, resolution: float) -> Modes:
         dressing = _Dressing(self.state.shape, resolution)
         w = dressing.x / math.sqrt(self.state.beta) - self.state.drift
         # Dressed functions are smooth, so a coarse grid gives them on a mesh that resolves sites.
         end = float(dressing.x[-1])
-        x, spacing = np.linspace(-end, end, int(self.points * resolution), retstep=True)
+        x, spacing = np.linspace(-end, end, int(POINTS * resolution), retstep=True)
         refined = Stencil.on(dressing.x, x, order=6).interpolate
         log_n, u = refined(np.stack([np.log(dressing.occupation), dressing.u]))
         momentum, energy = refined(dressing.dress(np.stack([-w, w**2 / 2])))
