@@ -223,7 +223,7 @@ def box_ball(run: Run) -> Figure:
 
 
 def matrix_fixed_points(run: Run) -> Figure:
-    figure, (moduli, rates) = _plate(2)
+    figure, (moduli, rates) = plate(2)
     taus, fine = np.geomspace(0.01, 1.6, 9), np.geomspace(0.008, 2, 40)
 
     def measured(dimension: int, tau: float) -> Any:

@@ -109,7 +109,9 @@ class Drawer:
             "propagator": self.one_of("combined", "combined", "combined", *declared.propagators),
             "branch": self.one_of("attractive", *declared.branches),
             "precision": self.one_of("double", "double", *declared.precisions),
-            "samples": self.one_of(2, 3, 9) if state["type"] in ENSEMBLES or kind != "evolve" else 1,
+            "samples": self.one_of(2, 3, 9)
+            if state["type"] in ENSEMBLES or kind != "evolve"
+            else 1,
             "seed": int(self.rng.integers(2**63)),
         }
         if "inhomogeneities" in type(declared).model_fields and self.chance(0.2):

@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats
 from fishnet_engine.circuits.circuit import Circuit
-from fishnet_engine.circuits.time_steps import Constant, Independent, RandomSteps, TimeSteps, TwoPoint
+from fishnet_engine.circuits.time_steps import (
+    Constant,
+    Independent,
+    RandomSteps,
+    TimeSteps,
+    TwoPoint,
+)
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models.box_ball.measure import IndependentBoxes
 from fishnet_engine.models.landau_lifshitz.measure import FreeSpins

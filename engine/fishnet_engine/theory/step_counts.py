@@ -19,7 +19,7 @@ from fishnet_engine.circuits.time_steps import (
 )
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.theory.meshes import quantiles, totals
-from fishnet_engine.theory.modes import Gas, refuse
+from fishnet_engine.theory.modes import Gas
 
 MOST_LISTED = 2**22
 
@@ -85,9 +85,7 @@ def _quadrature(law: Independent, count: int) -> tuple[Floats, Floats]:
     return law.sizes_of((edges[1:] + edges[:-1]) / 2), chances / chances.sum()
 
 
-def count_steps(
-    gas: Gas, time_steps: TimeSteps, steps: Integers, resolution: float
-) -> StepCounts:
+def count_steps(gas: Gas, time_steps: TimeSteps, steps: Integers, resolution: float) -> StepCounts:
     """The steps of a run that is recorded at `steps`."""
     circuit, period, last = gas.circuit, gas.period, int(steps[-1])
     sizes, chances = possible_sizes(time_steps, last, resolution)

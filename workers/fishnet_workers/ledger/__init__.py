@@ -51,7 +51,9 @@ class Ledger:
     def __call__(self, operation: str, spec: str = "", /, **arguments: Any) -> Any:
         """Run `operations.<operation>` of the Lua files. An empty list comes back as {}."""
         if operation not in self._scripts:
-            flags = "no-writes" if operation in _READS else "" if operation in _ADDS else "allow-oom"
+            flags = (
+                "no-writes" if operation in _READS else "" if operation in _ADDS else "allow-oom"
+            )
             header = f"#!lua flags={flags}" if flags else "#!lua"
             self._scripts[operation] = self.redis.register_script(f"{header}\n{script(operation)}")
         text = json.dumps(_without_none(arguments))
