@@ -235,6 +235,16 @@ def test_the_rings_warning_knows_the_observable_and_the_propagator():
     assert enough_sites(correlation(ISOTROPIC, 256, steps, propagator="brickwork")) == 1024
 
 
+def test_the_rings_warning_takes_the_fastest_solitons_from_the_theory():
+    def on(sites):
+        return correlation({"name": "box_ball"}, sites, {"tau": 2, "steps": 200}, {"density": 0.2})
+
+    # Kuniba, Misguich and Pasquier: at this density and capacity they move 50/21 sites a step.
+    distance = named(on(512), "ring is too small", r"about (\d+) sites")
+    assert float(distance) == round(200 * 50 / 21)
+    assert not said(on(1024), "ring is too small")
+
+
 def test_the_fans_of_a_rings_two_walls_meet_at_a_quarter_of_it():
     def near_the_wall(sites):
         state = {"type": "domain_wall", "sites": sites, "amplitude": 0.5}

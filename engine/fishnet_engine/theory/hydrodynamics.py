@@ -131,6 +131,11 @@ class Hydrodynamics:
         return self.gas.exponent * (2 if unbiased else 1)
 
     @property
+    def is_ballistic(self) -> bool:
+        """Whether the modes themselves carry the correlation, rather than push a pattern about."""
+        return self.gas.exponent == BALLISTIC
+
+    @property
     def has_profile(self) -> bool:
         """Whether the theory gives the correlation a width. It gives none to superdiffusion."""
         return self.gas.exponent != KPZ
@@ -144,7 +149,7 @@ class Hydrodynamics:
             limits = Hydrodynamics(self.circuit, self.ensemble, equal, 1, [name]).limits()
             return replace(limits, self_weight=None) if self._has_noisy_current(name) else limits
         chi, time = self._exact_susceptibility(name), abs(self._counted.time)
-        if self.gas.exponent == BALLISTIC:
+        if self.is_ballistic:
             fine, coarse = (self._moments(motion, name) for motion in self._for_moments())
             error = max(abs(fine[0] / chi - 1), *np.abs(fine - coarse) / (fine + 1e-100))
             chi, first, second = fine.tolist()
@@ -232,7 +237,7 @@ class Hydrodynamics:
         if sites:
             pairs = len(self.observables) * (len(self.observables) + 1) // 2
             each_row = pairs * (1e-4 + 3e-8 * sites)
-            if self.gas.exponent == BALLISTIC:
+            if self.is_ballistic:
                 numbers += 100 * points
                 if self._is_listed:
                     each_row += TABLE_SECONDS * points
@@ -253,7 +258,7 @@ class Hydrodynamics:
 
     def _tables(self, rows: int) -> int:
         """How often the modes are tabulated. Steps that drift need it for several spreads."""
-        if self.gas.exponent != BALLISTIC:
+        if not self.is_ballistic:
             return 0
         if self._is_listed:
             return rows
@@ -270,7 +275,7 @@ class Hydrodynamics:
         tables = self._tables(rows)
         seconds = self._points * (self._moving_seconds + tables * TABLE_SECONDS)
         least = FINENESSES[0] * (0.7 if self._is_listed and tables > 1 else 1)
-        most = FINENESSES[1] if self.gas.exponent == BALLISTIC else 1.0
+        most = FINENESSES[1] if self.is_ballistic else 1.0
         return float(np.clip(math.sqrt(MESH_SECONDS / seconds), least, most))
 
     @cached_property
@@ -292,7 +297,7 @@ class Hydrodynamics:
         return count_steps(self.gas, self.time_steps, self.steps, resolution)
 
     def _motion(self, counted: StepCounts, resolution: float, fineness: float) -> Motion:
-        kind = Ballistic if self.gas.exponent == BALLISTIC else Diffusive
+        kind = Ballistic if self.is_ballistic else Diffusive
         return kind(self.gas, counted, self.steps, resolution, fineness)
 
     def _known(self, observable: str | None) -> str:

@@ -15,6 +15,7 @@ from fishnet_engine.measurements.transfers import MOST_COVARIED, Counter
 from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.ensembles.origins import Economy
+from fishnet_workers.kinds.ensembles.theory import Theory
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
 
@@ -85,7 +86,7 @@ class Plan(PredictedPlan[CountingStatistics]):
         errors = cumulants(counts)[1][-1, :TARGETED_CUMULANTS]
         return np.append(probability_density(counts)[1][-1], errors)
 
-    def predict_rows(self, theory: predictions.Theory, outcome: Outcome) -> None:
+    def predict_rows(self, theory: Theory, outcome: Outcome) -> None:
         if (variance := theory.transfer_variance()) is not None:
             outcome.add("predicted_variance", variance, "steps")
 

@@ -15,7 +15,7 @@ from fishnet_engine.models.base import Spreading
 from fishnet_workers.kinds.base import Uploads
 from fishnet_workers.kinds.chain import build_model
 from fishnet_workers.kinds.ensembles.run import Run
-from fishnet_workers.kinds.predictions import theory_of
+from fishnet_workers.kinds.ensembles.theory import theory_of
 
 SEPARATION = 4.0
 """A time is sharp if its mean is so many spreads, and Brownian if its spread is so many means."""

@@ -14,6 +14,7 @@ from fishnet_engine.theory.step_counts import is_averaged, possible_sizes
 from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, Uploads
 from fishnet_workers.kinds.ensembles.run import Run
+from fishnet_workers.kinds.ensembles.theory import theory_of
 
 ADVANCE_SECONDS = 0.3
 WRAPPED = 1e-2
@@ -28,7 +29,7 @@ class Plan(Kind[specs.Hydrodynamics]):
 
     @cached_property
     def theory(self) -> Hydrodynamics:
-        return predictions.theory_of(self.run, self.run.steps)
+        return theory_of(self.run, self.run.steps)
 
     def cost(self) -> Cost:
         cost, coordinates = self._cost, 8 * (self.run.sites + 3 * self.run.row_count)

@@ -11,6 +11,7 @@ from fishnet_engine.errors import PhysicsError
 from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Cost, Outcome
 from fishnet_workers.kinds.ensembles.plan import EnsemblePlan, S
+from fishnet_workers.kinds.ensembles.theory import Theory, theory_of
 
 LEAST_SECONDS = 0.02
 """A job with a smaller estimate does not even ask what its predictions would cost."""
@@ -23,7 +24,7 @@ log = logging.getLogger(__name__)
 class PredictedPlan(EnsemblePlan[S]):
     """Estimates decide whether a result has predictions, so that follows from the spec alone."""
 
-    def predict_rows(self, theory: predictions.Theory, outcome: Outcome) -> None:
+    def predict_rows(self, theory: Theory, outcome: Outcome) -> None:
         """Add the predictions that are arrays, if the kind has any."""
 
     @property
@@ -73,7 +74,7 @@ class PredictedPlan(EnsemblePlan[S]):
 
     def _predictions(self) -> Outcome:
         with np.errstate(all="ignore"):
-            theory = predictions.theory_of(self.run, self.run.steps)
+            theory = theory_of(self.run, self.run.steps)
             found = Outcome(summary=predictions.limits_of(theory))
             self.predict_rows(theory, found)
         numbers = [*found.arrays.values(), *filter(None, found.summary.values())]

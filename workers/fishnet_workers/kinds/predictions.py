@@ -1,48 +1,24 @@
-"""From a run to its hydrodynamic theory, and from the theory to the entries of a result."""
+"""From the hydrodynamic theory of a run to the entries of a result."""
 
 import math
-from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from fishnet_client.specs import CountingStatistics, StructureFactor
-from fishnet_client.specs.dynamics import CorrelationSpec
+from fishnet_client.specs import StructureFactor
 from fishnet_engine.analysis.limits import Extrapolation
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_workers.kinds.base import Cost, Outcome
 from fishnet_workers.kinds.correlation_spectra import PAIR_AXES
 from fishnet_workers.kinds.ensembles.run import Run
-
-if TYPE_CHECKING:
-    from fishnet_engine.theory import Hydrodynamics
-
-Theory: TypeAlias = "Hydrodynamics"
+from fishnet_workers.kinds.ensembles.theory import Theory, observables_of, theory_of
 
 PROMISED = 2e-3
 """A prediction that is less sure than this says so."""
 
 
-def theory_of(run: Run, steps: Integers | None = None) -> Theory:
-    """The theory at these steps; by default at the last row. Raises if no formula applies."""
-    from fishnet_engine.theory import Hydrodynamics  # SciPy's functions are slow to load
-    from fishnet_engine.theory.modes import refuse
-
-    if run.spec.state.type != "thermal":
-        refuse("a state that is not thermal")
-    if steps is None:
-        steps = np.array((run.spec.record.steps or [run.last_step])[-1:])
-    return Hydrodynamics(run.circuit, run.ensemble, run.time_steps, steps, _observables(run))
-
-
-def _observables(run: Run) -> tuple[str, ...]:
-    spec = run.spec
-    assert isinstance(spec, CorrelationSpec | CountingStatistics)
-    return spec.all_observables if isinstance(spec, CorrelationSpec) else (str(spec.observable),)
-
-
 def cost_of(run: Run) -> Cost:
     """Of the limits, and of each row's correlation or else its variance."""
-    rows, count = run.row_count, len(_observables(run))
+    rows, count = run.row_count, len(observables_of(run))
     profiles = isinstance(run.spec, StructureFactor)
     effort = theory_of(run).effort(rows, run.sites * profiles)
     numbers = rows * (

@@ -17,6 +17,7 @@ from fishnet_workers.kinds.correlation_spectra import PAIR_AXES, Spectra
 from fishnet_workers.kinds.correlation_workload import CorrelationWorkload
 from fishnet_workers.kinds.ensembles.block import Measurements
 from fishnet_workers.kinds.ensembles.origins import Economy
+from fishnet_workers.kinds.ensembles.theory import Theory
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
 
@@ -91,7 +92,7 @@ class Plan(PredictedPlan[StructureFactor]):
     def last_errors(self, total: Arrays) -> Floats:
         return self._connected(total).matrix(slice(-1, None))[1]
 
-    def predict_rows(self, theory: predictions.Theory, outcome: Outcome) -> None:
+    def predict_rows(self, theory: Theory, outcome: Outcome) -> None:
         if theory.has_profile:
             rows = theory.correlations(self.run.sites)
             predictions.add_correlations(outcome, rows.matrix, rows.error, self.spec)

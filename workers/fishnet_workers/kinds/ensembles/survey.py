@@ -18,6 +18,7 @@ from fishnet_engine.measurements.records import OfFirstSample
 from fishnet_engine.measurements.rehearsal import Rehearsal
 from fishnet_engine.measurements.statistical_errors import StepError
 from fishnet_engine.models import LaxModel
+from fishnet_workers.kinds.ensembles import theory
 from fishnet_workers.kinds.ensembles.run import Run
 
 T = TypeVar("T")
@@ -36,7 +37,7 @@ class Findings(OfFirstSample):
     signal_speed: float = 0.0
     """In sites per Hamiltonian time, or per step where there is no such time."""
     signal_distance: float | None = None
-    """How far signals go by the last row, in a chain whose τ sets their speed and not the time."""
+    """How far signals go by the last row, from the theory or in a chain that has no flow."""
     highest_frequency: float = 0.0
     """Of S(q, ω), in radians a step."""
     step_error: StepError | None = None
@@ -55,7 +56,8 @@ class Survey(Measurement[Findings, Findings]):
         if samples[0] or not run.last_step:
             return found
         found.signal_speed = self._guessed_speed(values[0])
-        if not run.model.has_flow:
+        found.signal_distance = theory.signal_distance(run)
+        if found.signal_distance is None and not run.model.has_flow:
             found.signal_distance = self._distance(values)
         if not run.ensemble.random:
             error = run.circuit.rounding_error(values[0], run.first_tau, run.last_step)
@@ -72,8 +74,9 @@ class Survey(Measurement[Findings, Findings]):
 
     def _rehearse(self, found: Findings, stage: "_Stage") -> None:
         run, names, steps = self.run, self.run.densities, int(self.run.steps[-1])
-        guess = found.signal_speed
-        found.signal_speed = max(stage.tried(lambda on: self._speed(on, guess)), default=guess)
+        if found.signal_distance is None:
+            guess = found.signal_speed
+            found.signal_speed = max(stage.tried(lambda on: self._speed(on, guess)), default=guess)
         if getattr(run.spec, "fourier", None) and len(run.steps) > 1:
             found.highest_frequency = max(stage.tried(self._frequency, SPECTRUM_SITES), default=0.0)
         if run.spec.twin_runs and run.follows_flow:
