@@ -33,16 +33,26 @@ AdminUrl = Annotated[str | None, url_option()]
 @app.command(rich_help_panel=PANEL)
 def serve(
     host: Annotated[
-        str, typer.Option(envvar="FISHNET_HOST", help="Any but loopback needs a token first.")
+        str,
+        typer.Option(
+            envvar="FISHNET_HOST",
+            help="The address to listen on. To let other machines in, first create a token.",
+        ),
     ] = "127.0.0.1",
     port: Annotated[
-        int, typer.Option(min=0, max=65535, envvar="FISHNET_PORT", help="0 takes a free one.")
+        int,
+        typer.Option(
+            min=0,
+            max=65535,
+            envvar="FISHNET_PORT",
+            help="The port to listen on. With 0, a free one is chosen.",
+        ),
     ] = 8000,
     data_dir: DataDir = None,
     workers: Workers = None,
     redis: Redis = None,
 ) -> None:
-    """Run the API, the dashboard and workers until Ctrl-C."""
+    """Run a server, with its dashboard and its workers, until you press Ctrl-C."""
     with reporting():
         from fishnet_service import datadir
         from fishnet_service.stack import server
@@ -57,7 +67,11 @@ def worker(
     data_dir: DataDir = None,
     workers: Annotated[
         int | None,
-        typer.Option(min=0, envvar="FISHNET_WORKERS", help="Processes. Default: one a core."),
+        typer.Option(
+            min=0,
+            envvar="FISHNET_WORKERS",
+            help="How many processes compute. By default there is one for each core.",
+        ),
     ] = None,
     idle_exit: Annotated[
         float | None,
@@ -65,13 +79,15 @@ def worker(
             min=0,
             envvar="FISHNET_IDLE_EXIT",
             metavar="SECONDS",
-            help="Exit after so long without work.",
+            help="Stop after this many seconds without work.",
         ),
     ] = None,
     check: Annotated[
         bool,
         typer.Option(
-            "--check", envvar="FISHNET_CHECK", help="Only check that a worker here takes work."
+            "--check",
+            envvar="FISHNET_CHECK",
+            help="Start nothing, but check that a worker on this machine is taking work.",
         ),
     ] = False,
 ) -> None:
@@ -143,13 +159,18 @@ def _tokens(data_dir: Path | None, *, create: bool = False) -> "Tokens":
 
 @token.command("create")
 def create_token(
-    name: Annotated[str, typer.Argument(help="The user. Jobs belong to this name.")],
+    name: Annotated[str, typer.Argument(help="The user's name, under which their jobs are kept.")],
     admin: Annotated[
-        bool, typer.Option("--admin", envvar="FISHNET_ADMIN", help="Let it see everyone's jobs.")
+        bool,
+        typer.Option(
+            "--admin",
+            envvar="FISHNET_ADMIN",
+            help="Make this user an administrator, who sees everyone's jobs.",
+        ),
     ] = False,
     data_dir: DataDir = None,
 ) -> None:
-    """Print a new token. From the first one on, the server asks everyone for theirs."""
+    """Print a new token, which is a user's password. Once one exists, everyone needs one."""
     with reporting():
         from fishnet_service.tokens import User
 
@@ -158,7 +179,7 @@ def create_token(
 
 @token.command("list")
 def list_tokens(data_dir: DataDir = None) -> None:
-    """Who has a token. The tokens themselves are not kept."""
+    """List the users who have a token. The tokens themselves cannot be shown again."""
     with reporting():
         records = _tokens(data_dir).records().values()
         for record in records:
@@ -170,8 +191,10 @@ def list_tokens(data_dir: DataDir = None) -> None:
 
 
 @token.command("revoke")
-def revoke_tokens(name: str, data_dir: DataDir = None) -> None:
-    """Revoke all of a user's tokens, at once. Their jobs stay."""
+def revoke_tokens(
+    name: Annotated[str, typer.Argument(help="The user's name.")], data_dir: DataDir = None
+) -> None:
+    """Make all of a user's tokens invalid, with immediate effect. Their jobs are kept."""
     with reporting():
         tell(f"Revoked {_tokens(data_dir).revoke(name)} token(s) of {name}.")
 
@@ -204,11 +227,17 @@ def prune(
             min=0,
             envvar="FISHNET_OLDER_THAN",
             metavar="DAYS",
-            help="Jobs that finished, and uploads last used, so long ago.",
+            help="Delete the jobs that finished, and the uploads that were last used, more than "
+            "this many days ago.",
         ),
     ],
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", envvar="FISHNET_DRY_RUN", help="Only count them.")
+        bool,
+        typer.Option(
+            "--dry-run",
+            envvar="FISHNET_DRY_RUN",
+            help="Count what would be deleted, and delete nothing.",
+        ),
     ] = False,
     url: AdminUrl = None,
     data_dir: DataDir = None,

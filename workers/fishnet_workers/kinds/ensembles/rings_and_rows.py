@@ -34,8 +34,8 @@ def short_ring(run: Run, outcome: Outcome, findings: Findings) -> str | None:
     enough = 2 ** math.ceil(math.log2(1.1 * run.sites * distance / room))
     return (
         f"The ring is too small: by {when} the fastest signals have gone about {distance:.0f} "
-        f"sites, and after {room:.0f} they {meeting}. Late rows then differ from those of an "
-        f"infinite chain. {enough} sites would do."
+        f"sites, and after {room:.0f} sites they {meeting}. Late rows then differ from those of "
+        f"an infinite chain. {enough} sites would do."
     )
 
 
