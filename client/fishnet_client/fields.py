@@ -55,6 +55,8 @@ def description(spec: JobSpec) -> str:
     phrases = []
     for name, value in spec.essentials(without=("kind", *_SETTLED)).items():
         table = value if isinstance(value, dict) else {name: value}
+        if name == "model" and (regime := getattr(getattr(spec, name), "regime", None)):
+            table = {"regime": regime} | table  # Even the default is worth its one word.
         given = sorted(flatten(table).items(), key=lambda field: field[0] not in TAGS)
         words = [_word(*field) for field in given if field[1]]
         if name == "state" and (values := table.get("values")):

@@ -6,8 +6,8 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pytest
 
-from fishnet_client import Client, ServerError, SpecError
-from fishnet_client.fields import spelt_out
+from fishnet_client import Client, ServerError, SpecError, specs
+from fishnet_client.fields import description, spelt_out
 from tests.stacks import Server, eventually
 
 SPINS = {
@@ -80,6 +80,12 @@ def test_a_job_is_described_by_model_state_size_and_steps(idle):
         "landau_lifshitz easy_axis anisotropy=0.5, thermal sites=64, constant tau=0.25 steps=100, "
         f"seed={2**63 + 1}, samples=128, observable=s3"
     )
+
+
+def test_a_description_names_the_default_regime_too():
+    model, state = {"name": "landau_lifshitz"}, {"type": "thermal", "sites": 8}
+    spec = specs.parse_spec({"kind": "charges", "model": model, "state": state})
+    assert description(spec).startswith("landau_lifshitz isotropic, thermal sites=8")
 
 
 def test_a_unique_start_of_an_id_names_its_job(idle):

@@ -187,6 +187,12 @@ def test_a_remark_on_a_number_goes_wherever_the_number_does():
     assert figure.get_suptitle() == "transport, a, b"
 
 
+def test_a_point_without_a_diffusion_constant_has_no_remark_on_it():
+    row = Row({"mu": 1}, "succeeded", kind="transport")
+    row.take({"drude_weight": 0.1, "diffusion_constant": None, "diffusion_note": "D is"}, list)
+    assert "diffusion_note" not in columns([row])
+
+
 def test_the_folder_of_a_sweep_stands_for_its_points(fishnet):
     fishnet("run", "spec.json", "--sweep", "state.beta=1,2", "-o", "scan")
     compared = json.loads(fishnet("compare", "scan", "--json").stdout)

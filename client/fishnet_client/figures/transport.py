@@ -58,7 +58,8 @@ def current_correlation(axes: Axes, result: Drawable) -> None:
 
 def running_diffusion(axes: Axes, result: Drawable) -> None:
     """The Einstein-Helfand constant against time."""
-    marks.frame(axes, _time_label(result), axis_label("diffusion"), "Diffusion constant")
+    y = axis_label("diffusion") + labels.whose_diffusion(result.summary)
+    marks.frame(axes, _time_label(result), y, "Diffusion constant")
     _against_time(axes, result, "diffusion")
     _limit(axes, result, "diffusion_constant", "$D$")
 

@@ -50,6 +50,8 @@ class Row:
         flat = flatten(summary).items()
         self.numbers = {name: v for name, v in flat if v is None or isinstance(v, int | float)}
         self.notes = {name: text for name, text in flat if is_note(name) and text}
+        if self.numbers.get("diffusion_constant") is None:  # The table has no D to remark on.
+            self.notes.pop("diffusion_note", None)
         for suffix in ("", "_error") if "cumulant_names" in summary else ():
             last = zip(summary["cumulant_names"], last_row(f"cumulants{suffix}"), strict=True)
             self.numbers |= {name + suffix: v if math.isfinite(v) else None for name, v in last}
