@@ -6,6 +6,7 @@ so they stay out of `make test`: run `pytest tests/packaging`.
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -52,8 +53,8 @@ class Install:
 
     def launch(self, home, program, *arguments, **variables):
         """The arguments of `subprocess` for a program run by that user, at home."""
-        variables |= {"HOME": str(home), "PATH": os.defpath, "OPENBLAS_NUM_THREADS": "1"}
-        variables["FISHNET_VALKEY"] = server_programs()[0]
+        variables |= {"HOME": str(home), "OPENBLAS_NUM_THREADS": "1"}
+        variables = {"FISHNET_VALKEY": server_programs()[0], "PATH": os.defpath} | variables
         command = [*AS_A_USER, self.folder / "bin" / program, *arguments]
         return command, {"cwd": home, "env": variables}
 
@@ -129,6 +130,22 @@ def test_run_compiles_computes_and_draws(full, tmp_path):
     bump = 0.5 * np.exp(-((np.arange(16) - 8) ** 2) / 8)
     np.testing.assert_allclose(momentum, bump.sum(), rtol=1e-12)
     assert (tmp_path / "out/result.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_without_valkey_a_run_says_what_to_install_and_then_works(full, tmp_path):
+    (programs := tmp_path / "programs").mkdir()
+    for needed in AS_A_USER[:1]:
+        (programs / needed).symlink_to(shutil.which(needed))
+    path = str(programs)
+    arguments = tmp_path, "fishnet", "run", "toda_charges", "--workers", "1"
+    command, options = full.launch(*arguments, FISHNET_VALKEY="", PATH=path)
+    refused = subprocess.run(command, capture_output=True, text=True, **options)
+    assert refused.returncode
+    assert "conda install -c conda-forge valkey-server" in refused.stderr
+    assert "Traceback" not in refused.stderr
+    (programs / "valkey-server").symlink_to(server_programs()[0])
+    full.run(*arguments, FISHNET_VALKEY="", PATH=path)
+    assert (tmp_path / "out/result.npz").exists()
 
 
 def test_examples_and_dashboard_are_shipped_and_the_lone_client_uses_them(
