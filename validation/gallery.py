@@ -39,6 +39,7 @@ def _sweep(example: str, *options: str) -> Callable[[Run], Figure]:
 
 FIGURES: dict[str, Callable[[Run], Figure]] = {
     "diffusion_sweep": _sweep("easy_axis_diffusion", "model.anisotropy=1,1.25,1.5,2,2.5,3"),
+    "noise_sweep": _sweep("noise", "noise.rate=0,0.03,0.1,0.3,0.6"),
     "solitons": plates.solitons,
     "structure_factor": plates.structure_factor,
     "exponents": plates.exponents,
