@@ -32,7 +32,7 @@ test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
 
 test-slow: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow || test $$? = 5
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 # The same kernels, compiled for AVX2 and for no vector extension at all.
 test-cpus: install
