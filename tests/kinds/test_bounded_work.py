@@ -1,13 +1,17 @@
 """Specs that are long in one field take the memory of their estimate, and can make way."""
 
+import random
 import tracemalloc
+from functools import partial
 
 import pytest
 
+from tests.kinds.pushed_specs import EXAMPLES, PUSHES, cost_of, drawn
 from tests.kinds.running import plan, stored, total
 
 SPINS = {"name": "landau_lifshitz", "regime": "easy_axis", "anisotropy": 1.0}
 HOT = {"type": "thermal", "sites": 64}
+MARKOV = HOT | {"potentials": {"log|T(0.3+0.8i)|": -0.5}}
 
 
 def correlation(steps, stepping="constant", **fields):
@@ -52,12 +56,13 @@ def test_memory_is_in_proportion_and_within_the_estimate(field):
     assert peak < 3.3 * third
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_compiled")
 @pytest.mark.parametrize(
     "spec",
     [
         correlation(10**8, "two_point", record={"log": 10**4}),
-        correlation(8, state=HOT | {"beta": 1, "sweeps": 10**12}),
+        correlation(8, state=MARKOV | {"sweeps": 10**12}),
     ],
     ids=["steps", "sweeps"],
 )
@@ -74,7 +79,7 @@ def test_an_endless_job_starts_within_its_estimate(spec):
 
 @pytest.mark.parametrize("kind", [{"kind": "fixed_point", "tau": 0.25}, {"kind": "charges"}])
 def test_a_long_markov_chain_shows_progress_and_checkpoints(kind):
-    state = {"type": "thermal", "sites": 4096, "beta": 1, "sweeps": 10**6}
+    state = MARKOV | {"sites": 4096, "beta": 1, "sweeps": 10**6}
     job = plan(kind | {"model": SPINS, "state": state})
     shard = job.start(0, None)
     for _ in range(2):
@@ -85,3 +90,18 @@ def test_a_long_markov_chain_shows_progress_and_checkpoints(kind):
     shard.advance(), resumed.advance()
     for name, array in shard.checkpoint().items():
         assert (resumed.checkpoint()[name] == array).all()
+
+
+def test_planning_a_brickwork_builds_no_ring():
+    spec = correlation(8, state=HOT | {"sites": 2**25}, propagator="brickwork")
+    assert peak_of(plan(spec).cost) < 20e6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", EXAMPLES)
+def test_a_short_spec_is_planned_in_little_memory_however_large_its_job(kind):
+    """The API plans it in its own process."""
+    for field in sorted(PUSHES.keys() - {"spectral_parameters"}):
+        if sized := drawn(kind, field, random.Random(f"{kind} {field}")):
+            for spec in map(sized, (10**3, 5 * 10**5, 10**9)):
+                assert peak_of(partial(cost_of, spec)) < 20e6, spec

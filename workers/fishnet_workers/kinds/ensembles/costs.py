@@ -57,7 +57,9 @@ def _seconds(work: Workload) -> float:
         stepping += work.steps * (
             SWAP_SECONDS * noise.rate * run.sites + CALL_SECONDS / layout.chains
         )
-    survey = run.sites * run.conserving.dynamics.charge_seconds(work.charge_orders)
+    # The API plans, and must not build the brickwork's shifts for a whole ring.
+    conserving = run.circuit.conserving_model(2, run.first_tau)
+    survey = run.sites * conserving.dynamics.charge_seconds(work.charge_orders)
     each = SAMPLE_SECONDS + drawing + measuring + stepping
     numbers = work.result_numbers + work.sum_numbers * -(-samples // work.block_size)
     once = 3e-3 + work.charge_surveys * survey + RESULT_SECONDS * numbers
