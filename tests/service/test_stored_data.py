@@ -7,6 +7,7 @@ import io
 import json
 import shutil
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import pytest
 
 from fishnet_client import Result
 from fishnet_service import datadir
+from fishnet_service.stack.valkey import Valkey, socket_url
 from fishnet_workers import kinds
 from fishnet_workers import ledger as ledgers
 from tests.service import specs
@@ -48,6 +50,44 @@ def test_a_stored_data_directory_opens(stored, start_server, tmp_path):
     assert ada.result(again)["final_state"].shape == result["final_state"].shape
     assert ada.run(result.spec | {"seed": 1})
     assert ada.result(jobs["queued"]).provenance["numerics_version"] == kinds.NUMERICS_VERSION
+
+
+def opened(data, *, migrate):
+    """All that the directory's ledger holds."""
+    with Valkey(data), closing(ledgers.Ledger(socket_url(data))) as ledger:
+        if migrate:
+            ledger("open", format=ledgers.FORMAT, numerics=kinds.NUMERICS_VERSION)
+        return {key: contents(ledger.redis, key) for key in ledger.redis.keys("fishnet:*")}
+
+
+def contents(redis, key):
+    match redis.type(key):
+        case b"hash":
+            return {name: _comparable(value) for name, value in redis.hgetall(key).items()}
+        case b"zset":
+            return set(redis.zrange(key, 0, -1))
+    return redis.dump(key)
+
+
+def _comparable(value):
+    return json.loads(value) if value.startswith(b"{") else value
+
+
+@pytest.mark.parametrize("share", [0.3, 0.99])
+def test_a_kill_during_the_migration_leaves_the_old_ledger_whole(tmp_path, share):
+    """A kill can only cut short what the migration writes to the log."""
+    killed, calm = (
+        datadir.DataDir(shutil.copytree(STORED / "format-1-ledger-1/data", tmp_path / name))
+        for name in ("killed", "calm")
+    )
+    before, after = opened(calm, migrate=False), opened(calm, migrate=True)
+    assert before != after
+    (log,) = calm.valkey.glob("*/*.incr.aof")
+    torn, written = killed.valkey / log.relative_to(calm.valkey), log.read_bytes()
+    start = torn.stat().st_size
+    torn.write_bytes(written[: start + int(share * (len(written) - start))])
+    assert opened(killed, migrate=False) == before
+    assert opened(killed, migrate=True) == after
 
 
 def store():
