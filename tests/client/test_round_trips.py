@@ -30,6 +30,15 @@ def test_every_file_of_a_final_state_starts_another_run(server, client, spec, tm
             read_state(path, LandauLifshitz())
 
 
+def test_a_spreadsheet_may_move_the_columns_of_our_table_and_add_one(read_file):
+    text = "final_state,component,sites,remark\n0.5,r,0,a\n1.5,p,0,b\n-2,r,1,c\n3,p,1,d\n"
+    values, notes = read_file(text)
+    assert values.tolist() == [[0.5, 1.5], [-2, 3]]
+    assert "'remark' is not used" in notes[0]
+    with pytest.raises(SpecError, match="line 2: this site does not list r, p"):
+        read_file(text.replace("1.5,p,0", "1.5,p,1"))
+
+
 @pytest.mark.parametrize("name", ["result.npz", "result.nc", "whole.json", "result.json"])
 def test_every_file_of_a_result_loads_whole(server, client, spec, tmp_path, name):
     del spec["time_steps"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fishnet_client import SpecError
-from fishnet_client.specs import LandauLifshitz
+from fishnet_client.specs import BoxBall, LandauLifshitz
 
 SPINS = LandauLifshitz()
 STATES = np.random.default_rng(0).normal(size=(3, 5, 3))
@@ -99,6 +99,14 @@ def test_an_array_of_three_axes_is_an_ensemble_unless_frame_picks_one(read_file)
     np.testing.assert_array_equal(read_file(save, SPINS, 2)[0], STATES[2])
     with pytest.raises(SpecError, match=r"sample 1, site 0: the spin .* has length 2"):
         read_file(lambda file: np.save(file, STATES * [[[1]], [[2]], [[1]]]), SPINS)
+
+
+def test_an_ensemble_in_another_shape_is_told_the_right_one(read_file):
+    by_name = dict(zip(("Sx", "Sy", "Sz"), STATES.T, strict=True))
+    with pytest.raises(SpecError, match=r"\(samples, sites, 3\)"):
+        read_file(lambda file: np.savez(file, **by_name), SPINS)
+    with pytest.raises(SpecError, match=r"\(samples, sites, 1\)"):
+        read_file(lambda file: np.save(file, STATES[..., 0] > 0), BoxBall())
 
 
 @pytest.mark.parametrize("text", [uppasd(1), ovf((5, 1, 1), STATES[0]), ovf((1, 1, 5), STATES[0])])

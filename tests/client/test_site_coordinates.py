@@ -115,8 +115,26 @@ def test_a_damaged_first_box_is_not_taken_for_a_unit(read_file, first):
         read_file(f"ball\n{first}\n1\n0\n0\n", BOX_BALL)
 
 
-def test_a_box_that_pandas_wrote_as_missing_is_told(read_file):
-    assert "line 2 has only empty cells" in read_file('ball\n""\n1\n0\n0\n', BOX_BALL)[1][0]
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ('ball\n""\n1\n0\n0\n', "line 2 has"),
+        ("ball\n\n1\n0\n0\n", "line 2 has"),
+        ("\n1\n\n1\n\n1\n\n", "line 3 (and 1 more) has"),
+    ],
+)
+def test_a_box_that_was_left_blank_is_told(read_file, text, place):
+    assert f"{place} only empty cells" in read_file(text, BOX_BALL)[1][0]
+
+
+def test_a_title_above_the_balls_may_look_like_a_header(read_file):
+    values, notes = read_file("Values,\nsite,ball\n0,0\n1,1\n2,1\n\n", BOX_BALL)
+    assert (values.ravel().tolist(), notes) == ([0, 1, 1], [])
+
+
+def test_a_refused_row_shows_its_complex_numbers_as_such(read_file):
+    with pytest.raises(SpecError, match=r"line 3: '0.6-0.8i'"):
+        read_file("z1,z2\n0.6j,0.8\n0.6-0.8j\n1j,0\n0,1j\n", MatrixChain(dimension=2))
 
 
 VECTORS = np.array([[0.6, 0.8j], [0.5 - 0.5j, -0.5 + 0.5j], [-1j, 0], [0.36 + 0.48j, 0.8], [0, 1]])

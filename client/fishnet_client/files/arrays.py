@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 
 from fishnet_client.files import coordinates, names
 from fishnet_client.files.complex_numbers import are_complex
-from fishnet_client.files.layout import Components, Reading, Unreadable, Values, counts, orient
+from fishnet_client.files.layout import (
+    Components,
+    Reading,
+    Unreadable,
+    Values,
+    counts,
+    orient,
+    shape_of_several,
+)
 
 MARKS = (b"\x93NUMPY", b"PK\x03\x04")
 
@@ -69,8 +77,7 @@ def read_arrays(arrays: Arrays, components: Components) -> Reading:
         held = ", ".join(f"{name} {array.shape}".strip() for name, array in arrays.items())
         raise Unreadable(
             f"it holds {held or 'nothing'}: save one array of shape (sites, {size}), alone "
-            f"or named state, or arrays named {listed}. Several states have the shape "
-            f"(samples, sites, {size})"
+            f"or named state, or arrays named {listed}. {shape_of_several(components)}"
         )
     for array in arrays.values():
         labels = array.astype(str).ravel().tolist() if array.dtype.kind in "SU" else []
@@ -142,7 +149,10 @@ def _by_name(arrays: Arrays, components: Components) -> Reading:
     columns = [_real(arrays[label]).squeeze() for label in chosen]
     if len(chosen) > len(components) or {c.shape for c in columns} != {(columns[0].size,)}:
         held = ", ".join(f"{label} {arrays[label].shape}" for label in chosen)
-        raise Unreadable(f"it holds {held}: give {listed} once each, with one number a site")
+        raise Unreadable(
+            f"it holds {held}: give {listed} once each, with one number a site. "
+            + shape_of_several(components)
+        )
     for label, array in arrays.items():
         numbered = array.shape == columns[0].shape and array.dtype.kind in "fiu"
         if numbered and names.is_index(label) and not counts(array):

@@ -53,7 +53,9 @@ class Row:
 
     @property
     def quoted(self) -> str:
-        return repr(self.text.strip()[:80])
+        """With its complex numbers as people write them, and not as REAL&IMAGINARY."""
+        text = re.sub(r"(?<=[\d.])&([-+]?)([\d.]+(?:[eE][-+]?\d+)?)", _imaginary, self.text)
+        return repr(text.strip()[:80])
 
     def refuse(self, message: str) -> NoReturn:
         raise Unreadable(message, self.line)
@@ -69,6 +71,10 @@ class Row:
         like = sum(number(cell) is not None or bool(_DAMAGED.fullmatch(cell)) for cell in cells)
         wordless = least == 1 and bool(_WORDLESS.fullmatch(self.text))
         return not self.comment and (wordless or (like >= least and 2 * like >= len(cells)))
+
+
+def _imaginary(part: re.Match[str]) -> str:
+    return f"{part[1] or '+'}{part[2]}i"
 
 
 def trimmed(cells: list[str], width: int = 0) -> list[str]:

@@ -56,7 +56,7 @@ def orient(grid: Values, components: Components, lines: list[int] | None = None)
         raise Unreadable(
             f"it has {shape} numbers, but this model needs {size} column{'s' * (size > 1)} "
             f"({listed}), after site numbers that rise by one if any: check the model, or name "
-            "the columns"
+            "the columns" + f". {shape_of_several(components)}" * (lines is None)
         )
     if len(readings) > 1 and not np.array_equal(readings[0][0], readings[1][0]):
         raise Unreadable(
@@ -72,6 +72,10 @@ def orient(grid: Values, components: Components, lines: list[int] | None = None)
     if transposed:
         return Reading(values, None, [f"its rows are taken as {listed}"] * (size > 1), named=False)
     return Reading(values, lines, named=False)
+
+
+def shape_of_several(components: Components) -> str:
+    return f"Several states need one array of the shape (samples, sites, {len(components)})"
 
 
 def counts(column: Values) -> bool:

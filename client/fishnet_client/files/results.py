@@ -47,7 +47,7 @@ def _from_json(data: bytes) -> Contents:
         raise NoArrays("it holds the summary and the spec, but no arrays")
     arrays = {}
     for name, nested in whole["arrays"].items():
-        array, shape = np.array(nested), tuple(whole["shapes"][name])
+        array, shape = np.array(nested), tuple(map(int, whole["shapes"][name]))
         if array.dtype == object:  # JSON has null for all that is not finite.
             array = array.astype(float)
         arrays[name] = _complex(array) if array.ndim > len(shape) else array.reshape(shape)

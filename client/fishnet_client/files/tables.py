@@ -48,7 +48,12 @@ def read_table(text: str, components: Components) -> Reading:
         reading = by_position(body, width, components)
         reading.notes += notes
     top = header.line if header else max((r.line for r in preamble if not r.comment), default=0)
-    reading.notes += _note_empty([row for row in empty if row.line > top], width)
+    skipped = [row.line for row in empty if row.line > top and _has_cells(row, width)]
+    if width == 1:  # A spreadsheet writes the empty cell of a lone column as an empty line.
+        between = enumerate(text.split("\n")[: body[-1].line], start=1)
+        first = top if header else body[0].line
+        skipped += [line for line, content in between if line > first and not content.strip()]
+    reading.notes += _note_empty(sorted(set(skipped)))
     check_declared_size(text, reading)
     return reading
 
@@ -62,9 +67,12 @@ def _as_numbers(text: str) -> str:
     return text
 
 
-def _note_empty(rows: list[Row], width: int) -> list[str]:
+def _has_cells(empty: Row, width: int) -> bool:
+    return bool(empty.text.strip(" ")) or len(empty.text) == width - 1
+
+
+def _note_empty(lines: list[int]) -> list[str]:
     """pandas writes a site of NaN as bare separators, as a spreadsheet writes an empty row."""
-    lines = [row.line for row in rows if row.text.strip(" ") or len(row.text) == width - 1]
     if not lines:
         return []
     more = f" (and {len(lines) - 1} more)" if len(lines) > 1 else ""
@@ -93,10 +101,14 @@ def _divide(rows: list[Row], separator: str, components: Components) -> tuple[li
         if len(cells) >= least and all(number(cell) is not None for cell in cells):
             break
         units = not row.has_number() and (not row.is_data() or (i and set(cells) == {"-"}))
-        if least == 1 and i and cells and names.name_all(rows[i - 1].cells, components):
+        is_header = names.name_all(cells, components)
+        below_header = (
+            i and cells and not is_header and names.name_all(rows[i - 1].cells, components)
+        )
+        if least == 1 and below_header:
             first = i + any(cell[0] in "([" for cell in cells)  # If no unit, it is a damaged site.
             break
-        if names.name_all(cells, components) or (i == first and (units or row.comment)):
+        if is_header or (i == first and (units or row.comment)):
             first = i + 1
     body = [row for row in rows[first:] if not row.comment]
     if len(body) > 2 and trimmed(body[0].cells) == [str(len(body) - 1)]:
