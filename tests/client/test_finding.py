@@ -100,6 +100,21 @@ def test_a_unique_start_of_an_id_names_its_job(idle):
         assert idle.api.delete(f"/v1/jobs/{job.id[:10]}").status_code == 204
 
 
+def test_a_unique_start_of_an_id_names_its_sweep(idle):
+    ids = ["sweep-ab0000000000", "sweep-ab0000000000", "sweep-ab1000000000", "sweep-a"]
+    queries = [{"sweep": one, "point": '{"seed": 0}'} for one in ids]
+    sent = [idle.api.post("/v1/jobs", json=TODA, params=query).json() for query in queries]
+    try:
+        assert idle.api.json("/v1/sweeps/sweep-ab1")["id"] == ids[2]
+        for start, count in (("sweep-ab0", 2), ("sweep-a", 1), ("sweep-c", 0)):
+            assert len(idle.client.jobs(sweep=start)) == count
+        with pytest.raises(ServerError, match="several ids begin so"):
+            idle.client.jobs(sweep="sweep-ab")
+    finally:
+        for job in sent:
+            idle.api.delete(f"/v1/jobs/{job['id']}")
+
+
 @pytest.mark.parametrize("sites", [4, 400])
 def test_a_cancelled_job_keeps_its_spec_until_it_is_deleted(idle, sites):
     values = np.random.default_rng(0).normal(size=(sites, 2)).tolist()

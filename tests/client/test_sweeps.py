@@ -112,7 +112,7 @@ def test_a_submitted_sweep_is_estimated_fetched_and_deleted_as_one(fishnet, clie
     assert cost["gates"] == sum(one["gates"] for one in cost["points"]) > 0
     ids = fishnet("submit", *options).stdout.split()
     sweep_id = client.job(ids[0]).info["sweep"]["id"]
-    fishnet("get", sweep_id)
+    fishnet("get", sweep_id[:12])
     assert [row["job"] for row in sheet(Path("out/sweep.csv").read_text())] == ids
     fishnet("delete", sweep_id)
     assert client.jobs(sweep=sweep_id) == []

@@ -20,7 +20,8 @@ def check_target(out: Path) -> None:
 
 
 def write_deposit(client: Client, ids: Sequence[str], tag: str | None, out: Path) -> list[Run]:
-    sweeps = {one.strip(): sources.sweep_jobs(client, one) for one in ids if sources.is_sweep(one)}
+    found = [sources.sweep_jobs(client, one) for one in ids if sources.is_sweep(one)]
+    sweeps = {members[0].info["sweep"]["id"]: members for members in found}
     jobs = sources.named_jobs(client, [one for one in ids if not sources.is_sweep(one)])
     for job in jobs + [job for members in sweeps.values() for job in members if not job.done]:
         if job.status != "succeeded":

@@ -39,11 +39,11 @@ def list_jobs(
         list[str] | None,
         Query(max_length=32, description="FIELD=VALUE, for a field of the spec."),
     ] = None,
-    sweep: Annotated[str | None, Query(description="The id of a sweep.")] = None,
+    sweep: Annotated[str | None, Query(description="A sweep's id, or its start.")] = None,
     fold_sweeps: Annotated[bool, Query(description="List one job for each sweep.")] = False,
 ) -> JobPage:
     """Your jobs, newest first; for an admin, everyone's. A job must meet every filter."""
-    indexed = {"status": status, "tag": tag, "sweep": sweep}
+    indexed = {"status": status, "tag": tag, "sweep": sweep and visit.whole_sweep_id(sweep)}
     conditions = [f"{field}={text}" for field, text in (("kind", kind), ("model", model)) if text]
     try:
         terms = [catalogue.condition(text) for text in conditions + (where or [])]

@@ -1,11 +1,13 @@
 """What several routes take from a request."""
 
+import re
 from collections.abc import AsyncIterator
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Path, Request
 from starlette.concurrency import run_in_threadpool
 
+from fishnet_client.job import SWEEP_ID
 from fishnet_service import catalogue
 from fishnet_service.api.schemas import Job
 from fishnet_service.heavy import LIGHT_BYTES, heavy
@@ -14,6 +16,7 @@ from fishnet_service.tokens import User
 from fishnet_workers.errors import SetupError
 
 ID_LENGTH = 24
+SWEEP_ID_LENGTH = len("sweep-") + 12
 
 
 class Visit:
@@ -41,12 +44,18 @@ class Visit:
     def whole_id(self, prefix: str) -> str:
         """The id of the user's only job that begins so. A prefix of no job stays as it is."""
         filters: dict[str, Any] = {"owner": self.user.scope, "prefix": prefix.lower()}
-        ids = [job["id"] for job in catalogue.search(self.service.ledger, 2, **filters)[0]]
-        if len(ids) > 1:
-            raise HTTPException(
-                404, f"several ids begin so, such as {' and '.join(ids)}: give more of the id"
-            )
-        return str(ids[0]) if ids else prefix
+        jobs, _ = catalogue.search(self.service.ledger, 2, **filters)
+        return _the_only([job["id"] for job in jobs], prefix)
+
+    def whole_sweep_id(self, prefix: str) -> str:
+        """The same for a sweep, though one that has exactly this id comes first."""
+        ledger, owner = self.service.ledger, self.user.scope
+        is_short = re.fullmatch(SWEEP_ID, prefix) and len(prefix) < SWEEP_ID_LENGTH
+        if not is_short or catalogue.search(ledger, 1, owner=owner, facets=[f"sweep={prefix}"])[0]:
+            return prefix
+        terms = [f'"sweep":"{prefix}']
+        jobs, _ = catalogue.search(ledger, 2, fold_sweeps=True, owner=owner, terms=terms)
+        return _the_only([job["sweep"] for job in jobs], prefix)
 
     async def look_at(self, job_id: str) -> Job:
         self.check_token()
@@ -86,6 +95,14 @@ class Visit:
         return file.read()
 
 
+def _the_only(ids: list[str], prefix: str) -> str:
+    if len(ids) > 1:
+        raise HTTPException(
+            404, f"several ids begin so, such as {' and '.join(ids)}: give more of the id"
+        )
+    return ids[0] if ids else prefix
+
+
 _SYNONYMS = {"application/octet-stream": ("application/x-npy",)}
 
 
@@ -104,3 +121,16 @@ async def _job_id(
 
 
 JobId = Annotated[str, Depends(_job_id)]
+
+
+def _sweep_id(
+    visit: Visiting,
+    given: Annotated[
+        str,
+        Path(alias="id", pattern=SWEEP_ID, description="The sweep's id, or a unique start of it."),
+    ],
+) -> str:
+    return visit.whole_sweep_id(given)
+
+
+SweepId = Annotated[str, Depends(_sweep_id)]

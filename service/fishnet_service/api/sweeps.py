@@ -6,16 +6,15 @@ from collections import Counter
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from fastapi import APIRouter, HTTPException, Path, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from starlette.concurrency import run_in_threadpool
 
 from fishnet_client.errors import SpecError
 from fishnet_client.export import print_csv
-from fishnet_client.job import SWEEP_ID
 from fishnet_client.sweeps import grid, sending, table
 from fishnet_service import catalogue
 from fishnet_service.api.openapi import SPEC_BODY, refusals
-from fishnet_service.api.parameters import Visit, Visiting
+from fishnet_service.api.parameters import SweepId, Visit, Visiting
 from fishnet_service.api.schemas import Estimate, Job, Schema
 from fishnet_service.bodies import read_fields, read_spec
 from fishnet_service.heavy import LIGHT_BYTES, LIGHT_JOBS, heavy
@@ -24,8 +23,6 @@ from fishnet_service.service import Service
 from fishnet_service.stored import StoredResult
 
 router = APIRouter(prefix="/v1/sweeps", tags=["sweeps"], responses=refusals())
-
-SweepId = Annotated[str, Path(alias="id", pattern=SWEEP_ID, description="The sweep's id.")]
 
 
 class PlannedPoint(Schema):

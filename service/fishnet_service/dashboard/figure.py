@@ -13,9 +13,9 @@ from fastapi import APIRouter, HTTPException, Response
 from fishnet_client.result import Result
 from fishnet_service.api.comparing import Compared, outline
 from fishnet_service.api.openapi import refusals
-from fishnet_service.api.parameters import JobId, Visit, Visiting
+from fishnet_service.api.parameters import JobId, SweepId, Visit, Visiting
 from fishnet_service.api.results import Partial, open_result
-from fishnet_service.api.sweeps import SweepId, read_rows
+from fishnet_service.api.sweeps import read_rows
 from fishnet_service.heavy import heavy
 from fishnet_service.settings import MB
 
