@@ -70,7 +70,8 @@ def _panel(axes: Axes, rows: Sequence[Row], name: str) -> None:
                 x[chosen], y[chosen], error[chosen], fmt="o", color=colour, mfc=face, ms=5
             )
         faint: dict[str, Any] = {"fmt": "D", "ms": 3, "elinewidth": 0.8, "capsize": 3, "alpha": 0.7}
-        axes.errorbar(x[own], limit[own], limit_error[own], color=colour, **faint)
+        if np.isfinite(limit[own]).any():
+            axes.errorbar(x[own], limit[own], limit_error[own], color=colour, **faint)
         theory: dict[str, Any] = marks.THEORY | ({"color": colour} if curve else {})
         axes.plot(x[own], predicted[own], marker="_", **theory)
         if curve and number < _MOST_IN_LEGEND:
