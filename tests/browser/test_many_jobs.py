@@ -56,6 +56,9 @@ def test_form_starts_a_sweep_that_is_one_entry_with_a_table_and_a_figure(server,
     names = ["<b>scan</b>: sweep of tau, seed", "<b>scan</b>"]
     expect(page.locator(".jobs .name")).to_have_text(names)
     expect(page.get_by_text("2 failed, 4 succeeded")).to_be_visible()
+    expect(page.locator(".description").first).to_have_text(
+        "toda, thermal sites=64 beta=1 pressure=1"
+    )
     page.get_by_role("link", name=names[0]).click()
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()

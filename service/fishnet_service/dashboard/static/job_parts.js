@@ -32,6 +32,14 @@ export function progress(job) {
 export const sweepTitle = (job) =>
   `${titleOf(job)}: sweep of ${Object.keys(job.sweep.point).join(", ")}`;
 
+/** The words of the jobs' descriptions that are the same at every point. */
+export function sweepDescription({ jobs }) {
+  const all = jobs.map((job) => new Set(job.description.split(/,? /)));
+  const shared = (word) => all.every((some) => some.has(word));
+  const phrases = jobs[0].description.split(", ").map((one) => one.split(" ").filter(shared));
+  return phrases.filter((phrase) => phrase.length).map((phrase) => phrase.join(" ")).join(", ");
+}
+
 export const sweepStatus = ({ statuses }) =>
   ["running", "queued", "failed", "cancelled", "succeeded"].find((status) => statuses[status]);
 

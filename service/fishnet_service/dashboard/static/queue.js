@@ -4,7 +4,7 @@ import { address, json } from "./api.js";
 import { card, fill, h, refresh, table } from "./dom.js";
 import { bytes, moment, sentence } from "./format.js";
 import { badge, cancelButton, progress, tags, titleOf } from "./job_parts.js";
-import { sweepProgress, sweepStatus, sweepTitle } from "./job_parts.js";
+import { sweepDescription, sweepProgress, sweepStatus, sweepTitle } from "./job_parts.js";
 import { Search } from "./search.js";
 
 const JOBS_A_PAGE = 25;
@@ -112,7 +112,7 @@ function fillRow(page, row, job, sweep, shared) {
     h("a.name", { href }, sweep ? sweepTitle(job) : titleOf(job)),
     tags(job),
     h("small.faint", about.join(" · ")),
-    h("small.faint.description", (sweep?.jobs[0] ?? job).description),
+    h("small.faint.description", sweep ? sweepDescription(sweep) : job.description),
   ]);
   refresh(status, state, () => badge(state));
   refresh(bar, sweep ?? job, () => (sweep ? sweepProgress(sweep) : progress(job)));
