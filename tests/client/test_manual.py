@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import subprocess
 import sys
 import tomllib
@@ -91,7 +90,8 @@ def run_in_shell(code, *, shorten):
         set -euo pipefail
         curl() {{ command curl --fail --noproxy "*" "$@"; }}
         fishnet() {{
-            command fishnet "$@" $([[ $1 = run ]] && echo {shlex.quote(fewer)} || true)
+            if [[ $1 = run ]] && grep -qs ^samples "examples/$2.toml"; then set -- "$@" {fewer}; fi
+            command fishnet "$@"
         }}
         touch variables && source variables
         {code}
