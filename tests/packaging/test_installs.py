@@ -92,24 +92,34 @@ def environment(tmp_path_factory):
 
 
 @pytest.fixture(scope="module", params=["wheel", "git URL"])
-def full(request, environment, clone, tmp_path_factory):
-    requirement = f"git+{clone.as_uri()}"
-    if request.param == "wheel":
+def requirement(request, clone, tmp_path_factory):
+    """What pip is given to install the package in this folder of the repository."""
+
+    def of(folder=""):
+        if request.param == "git URL":
+            return f"git+{clone.as_uri()}" + f"#subdirectory={folder}" * bool(folder)
         built = tmp_path_factory.mktemp("wheel")
-        check(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", built, clone)
-        (requirement,) = built.glob("*.whl")
-    environment.pip("install", *PINS, requirement)
+        check(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", built, clone / folder)
+        (wheel,) = built.glob("*.whl")
+        return wheel
+
+    return of
+
+
+@pytest.fixture(scope="module")
+def full(environment, requirement):
+    environment.pip("install", *PINS, requirement())
     yield environment
     environment.pip("uninstall", "--yes", "fishnet-circuits")
 
 
 @pytest.fixture(scope="module")
-def light(clone, tmp_path_factory):
+def light(clone, requirement, tmp_path_factory):
     install = Install(tmp_path_factory.mktemp("light"))
     (floors := tmp_path_factory.mktemp("floors") / "pins.txt").write_text(
         constraints(clone / "client")
     )
-    install.pip("install", "-c", floors, f"git+{clone.as_uri()}#subdirectory=client")
+    install.pip("install", "-c", floors, requirement("client"))
     yield install
     check("chmod", "-R", "u+w", install.folder)
 
@@ -166,8 +176,11 @@ def test_examples_and_dashboard_are_shipped_and_the_lone_client_uses_them(
         assert "toda_charges" in http.get("/v1/examples").text
         code = "import fishnet_client as f; print(f.Client().run('spec.toml')['spectrum'].shape)"
         assert light.run(tmp_path, "python", "-c", code, FISHNET_URL=url) == "(512,)\n"
-        light.run(tmp_path, "fishnet", "run", "toda_charges", "--url", url)
+        light.run(tmp_path, "fishnet", "run", "demo", "--set", "samples=32", "--url", url)
         assert (tmp_path / "out/result.png").read_bytes().startswith(b"\x89PNG")
+    with np.load(tmp_path / "out/result.npz") as result:
+        np.testing.assert_allclose(result["correlation"].sum(axis=1), 1 / 3)
+        assert (np.diff(result["width"]) > 0).all()
 
 
 def test_the_lone_client_needs_only_light_packages(light, tmp_path):
