@@ -23,7 +23,7 @@ from fishnet_engine.theory.modes import BALLISTIC, DIFFUSIVE, KPZ, Gas, Modes, r
 
 FIELDS = 1e-9, 100.0
 """The range of a nonzero |μ| in which doubles hold the density of states."""
-SMALLEST_TAU = 1e-9
+SMALLEST_TAU = SMALLEST_ANISOTROPY = 1e-9
 MOST_PEAKS = 5
 """The mesh is graded towards the peaks of R(x ± τ) for up to so many |τ|."""
 MOST_APART = 24
@@ -41,6 +41,8 @@ class SpinGas(Gas):
             refuse("the easy plane")
         if self.mu and not FIELDS[0] <= self.mu <= FIELDS[1]:
             refuse(f"|μ| = {self.mu:g}, which is not 0 or between {FIELDS[0]:g} and {FIELDS[1]:g}")
+        if 0 < self.rho < SMALLEST_ANISOTROPY:
+            refuse(f"ϱ = {self.rho:g}, which is not 0 but below {SMALLEST_ANISOTROPY:g}")
         self.period = math.pi / (2 * self.rho) if self.rho else math.inf
         self.exponent = BALLISTIC if self.mu else DIFFUSIVE if self.rho else KPZ
         self.has_remote_modes = not self.rho

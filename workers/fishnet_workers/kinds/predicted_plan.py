@@ -10,11 +10,12 @@ from fishnet_client.specs.dynamics import PredictedSpec
 from fishnet_engine.errors import PhysicsError
 from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Cost, Outcome
+from fishnet_workers.kinds.ensembles import costs
 from fishnet_workers.kinds.ensembles.plan import EnsemblePlan, S
 from fishnet_workers.kinds.ensembles.theory import Theory, theory_of
 
 LEAST_SECONDS = 0.02
-"""A job with a smaller estimate does not even ask what its predictions would cost."""
+"""A job whose samples cost less does not even ask what its predictions would cost."""
 PARTIAL_SECONDS = 0.5
 """A partial result is made while its reader waits, and goes without slower predictions."""
 
@@ -35,7 +36,7 @@ class PredictedPlan(EnsemblePlan[S]):
     @cached_property
     def _prediction_cost(self) -> Cost | Exception | None:
         """Or why there can be no predictions, or None if they are not wanted."""
-        budget = np.inf if self._asked else super().cost().core_seconds
+        budget = np.inf if self._asked else costs.estimate(self.workload).core_seconds
         if self._asked is False or budget < LEAST_SECONDS:
             return None
         try:
