@@ -145,7 +145,9 @@ def _rows(table: type[BaseModel], names: list[str]) -> list[str]:
     rows = []
     for name in names:
         field = table.model_fields[name]
-        values = _values(field.annotation, name) + _bounds(table, name)
+        first, *others = _values(field.annotation, name).split(" or ")
+        bounds = _bounds(table, name)
+        values = f"{',' * bool(bounds)} or ".join([first + bounds, *others])
         rows.append(f"| `{name}` | {values} | {_default(field)} | {_line(field.description)} |")
     return (
         ["| field | values | default | meaning |", "|---|---|---|---|", *rows, ""] if rows else []

@@ -47,7 +47,7 @@ class Dressing(JobSpec):
             self.refuse(
                 "function",
                 self.function,
-                'function = "table" and the field table go together: give both, or neither',
+                'give a table with function = "table", and with no other function',
             )
         if self.table:
             self._table_is_sound(self.table)
