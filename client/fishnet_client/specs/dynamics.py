@@ -243,7 +243,7 @@ class CorrelationSpec(PredictedSpec, StationarySpec, AveragedSpec):
     """The fields of a structure factor, so that one spec serves each kind that has them."""
 
     observable: Density | None = None
-    """The density O. Default: s3, or momentum for Toda."""
+    """The density O. Default: s3, momentum, n1 or ball, by the model."""
     observables: Annotated[list[Density], Field(min_length=1, max_length=9)] | None = None
     """Several densities, for the matrix of all their correlations. The first is the observable."""
     symmetries: bool = True
@@ -334,7 +334,7 @@ class CountingStatistics(PredictedSpec, StationarySpec):
 
     kind: Literal["counting_statistics"] = "counting_statistics"
     observable: Density | None = None
-    """The charge that is counted. Default: s3, or momentum for Toda."""
+    """The charge that is counted. Default: s3, momentum, n1 or ball, by the model."""
     bond: Whole | None = None
     """Count from this site to the next. By default that is the middle bond, but a thermal
     state of a homogeneous chain pools it with all bonds that are equivalent to it."""

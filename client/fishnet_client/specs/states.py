@@ -31,7 +31,7 @@ class Explicit(Initial):
 
     type: Literal["explicit"] = "explicit"
     values: Annotated[list[list[Real]], Field(min_length=2)]
-    """Rows of S¹, S², S³, of r, p, or of Re z₁, Im z₁, …, Re z_N, Im z_N."""
+    """A row for each site: S¹, S², S³; or r, p; or Re z₁, Im z₁, …, Im z_N; or a ball, 0 or 1."""
 
     @property
     def length(self) -> int:
@@ -178,7 +178,8 @@ class Soliton(Generated):
 
     type: Literal["soliton"] = "soliton"
     kappa: Annotated[Real, Field(ge=-30, le=30)]
-    """The inverse width (R for spins). For Toda its sign is the direction of travel."""
+    """The inverse width (R for spins). For Toda its sign is the direction of travel. For the
+    box-ball system it is the number of balls."""
     wavenumber: Real = 0.0
     """Spins: the carrier's wavenumber k."""
     center: Real | None = None

@@ -138,7 +138,7 @@ class Record(Part):
     log: Annotated[Count, Field(le=100_000)] | None = None
     """Measure at up to this many steps, evenly spaced in the logarithm from 1 to the last."""
     observables: Annotated[list[Observable], Field(min_length=1)] | None = None
-    """The profiles that `evolve` keeps. Default: s3, or momentum for Toda."""
+    """The profiles that `evolve` keeps. Default: s3, momentum, n1 or ball, by the model."""
 
     @model_validator(mode="after")
     def _has_one_rule(self) -> Self:
