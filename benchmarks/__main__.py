@@ -13,6 +13,7 @@ NAMES = (
     "origins",
     "bound",
     "cliffs",
+    "small",
     "service_overhead",
     "service_load",
     "cluster",

@@ -1,41 +1,53 @@
-"""Error per second on the paper's easy-axis structure factor, at time 80."""
+"""The cost of a given error, for `origins = "auto"` and for a grid of fixed choices."""
+
+import time
 
 import numpy as np
 
-from benchmarks.harness import afresh, header, job_seconds, row, seconds, server, thermal_spec
+from benchmarks.harness import Spec, afresh, header, row, thermal_spec
+from tests.kinds import running
 
-STEPS, SEEDS, PEAK = 2000, 12, 40
-SPEC = thermal_spec(
-    sites=8192,
-    samples=8,
-    time_steps={"type": "constant", "tau": 0.01, "steps": STEPS},
-    record={"steps": [STEPS]},
-)
-WAYS = {
-    "one origin, no symmetries": {"symmetries": False},
-    "one origin": {},
-    "8 origins": {"origins": 8},
-    "64 origins": {"origins": 64},
+SAMPLES, SEEDS = 128, 16
+COUNTS = 4, 16, 64, 256
+PARTS = 64, 16, 4, 1
+"""The spacings that are tried, as parts of the last row's steps."""
+LONGEST = 17
+"""No run takes more than so many times the last row's steps."""
+JOBS = {
+    "the demo": thermal_spec(
+        "easy_axis", 2048, 200, SAMPLES, record={"steps": [0, 6, 12, 25, 50, 100, 200]}
+    ),
+    "Toda, L = 1024, 1000 steps": thermal_spec("toda", 1024, 1000, SAMPLES),
 }
 
 
+def last_row(spec: Spec) -> tuple[np.ndarray, float, float]:
+    """The last row, its variance summed over the sites, and the CPU time that its samples took."""
+    job = running.plan(afresh(spec) | {"predictions": False})
+    start = time.process_time()
+    total = running.total(job)
+    seconds = time.process_time() - start
+    arrays = job.finish(total).arrays
+    return arrays["correlation"][-1], float((arrays["correlation_error"][-1] ** 2).sum()), seconds
+
+
 def main() -> None:
-    header("estimator", "time for a given error, relative", "scatter between seeds / error bars")
-    costs = []
-    with server() as client:
-        job_seconds(client, SPEC)
-        for name, fields in WAYS.items():
-            results = []
-
-            def run(spec: dict[str, object], results: list[object] = results) -> None:
-                results.append(client.run(afresh(spec), progress=False).arrays)
-
-            time = min(seconds(run, SPEC | fields) for _ in range(SEEDS))
-            peak = np.abs(results[0]["sites"]) <= PEAK
-            values, errors = (
-                np.array([result[array][0, peak] for result in results])
-                for array in ("correlation", "correlation_error")
-            )
-            variance = np.mean(errors**2)
-            costs.append(time * variance)
-            row(name, costs[-1] / costs[0], np.sqrt(values.var(axis=0, ddof=1).mean() / variance))
+    header("job", "one origin", "best fixed choice", "auto", "its cost", "scatter / error bars")
+    for name, spec in JOBS.items():
+        last_row(spec)  # It compiles.
+        steps, costs = spec["time_steps"]["steps"], {}
+        grid = [(n, steps // part) for n in COUNTS for part in PARTS if n / part < LONGEST]
+        for count, spacing in [(1, 1), *grid]:
+            _, variance, seconds = last_row(spec | {"origins": count, "origin_spacing": spacing})
+            costs[count, spacing] = variance * seconds
+        auto = spec | {"origins": "auto"}
+        rows, variances, times = zip(*(last_row(auto) for _ in range(SEEDS)), strict=True)
+        best, chosen = min(costs, key=costs.get), running.plan(auto).run.origins
+        row(
+            name,
+            costs[1, 1] / costs[best],
+            "{} origins, {} apart".format(*best),
+            f"{chosen.count} origins, {chosen.spacing} apart",
+            float(np.mean(variances) * np.median(times) / costs[best]),
+            float(np.sqrt(np.var(rows, axis=0, ddof=1).sum() / np.mean(variances))),
+        )
