@@ -145,13 +145,22 @@ class Lab:
         time.sleep(0.3)
         tokens.write_bytes(backup)
 
-    def is_at_work(self):
-        """Whether both workers are up, and one has a shard or all is done."""
+    def is_up(self):
+        """Whether both workers are. A kernel that is never let finish would rightly fail a job."""
         with suppress(redis.RedisError), self.server.ledger() as ledger:
-            status = ledger("status")
-            ready = {w["pid"]: w["busy"] for w in status["workers"] if w["state"] == "ready"}
-            busy = [ready.get(worker.pid) for worker in self.workers]
-            return None not in busy and (any(busy) or not status["queued"] + status["running"])
+            ready = {w["pid"] for w in ledger("status")["workers"] if w["state"] != "starting"}
+            alive = {worker.pid for worker in self.workers}
+            compiling = [lease for lease in self.server.leases() if lease.get("compiling")]
+            return alive <= ready and not any(psutil.pid_exists(c["pid"]) for c in compiling)
+
+    def has_work_in_hand(self):
+        with suppress(redis.RedisError):
+            return any(psutil.pid_exists(lease["pid"]) for lease in self.server.leases())
+
+    def await_work(self):
+        """For a moment only: the jobs may be done, or wait for a dead worker's lease to end."""
+        deadline = time.monotonic() + 0.5
+        eventually(lambda: self.has_work_in_hand() or time.monotonic() > deadline)
 
 
 def disturbed(folder, mix, kills, rng):
@@ -165,11 +174,12 @@ def disturbed(folder, mix, kills, rng):
         ways = [lab.kill_child, lab.kill_worker, lab.kill_api, lab.kill_redis, lab.kill_all]
         ways = 2 * ways + [lab.kill_power, lab.kill_archive, lab.kill_kernel, lab.kill_tokens]
         for number in range(1, kills + 1):
-            eventually(lab.is_at_work)
+            eventually(lab.is_up)
             for spec in mix[len(sent) : number * len(mix) // kills]:
                 sent.append(pool.submit(rng.choice(users).submit, spec))
-            time.sleep(rng.uniform(0.05, 0.8))
-            struck += bool(server.leases())
+            lab.await_work()
+            time.sleep(rng.uniform(0, 0.04 * len(mix) / kills))
+            struck += bool(lab.has_work_in_hand())
             (kill := rng.choice(ways))()
             done[kill.__name__.removeprefix("kill_")] += 1
             print(f"kill {number} of {kills}", end="\r", file=sys.stderr)
