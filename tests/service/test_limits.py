@@ -24,6 +24,7 @@ LIMITS = {
     "max_requests_per_second": 4,
 }
 OF_AN_ANNEX = {"max_request_memory_bytes": 10**7, "max_request_seconds": 1}
+OPEN_ORIGINS = {"origins": 10**5, "origin_spacing": 1, "time_steps": specs.steps(10**5)}
 JSON, BINARY = {"Content-Type": "application/json"}, {"Content-Type": "application/octet-stream"}
 
 
@@ -88,7 +89,7 @@ def test_deep_nesting_but_not_brackets_in_text(user):
         ("max_gates", {"samples": 10**15}),
         ("max_core_seconds", {"time_steps": specs.steps(3 * 10**10)}),
         ("max_result_bytes", {"time_steps": specs.steps(10**5), "record": {"every": 1}}),
-        ("max_memory_bytes", specs.ensemble(1, origins=10**5, origin_spacing=1)),
+        ("max_memory_bytes", specs.ensemble(1, **OPEN_ORIGINS)),
     ],
 )
 def test_a_job_that_is_too_large(user, limit, changes):
