@@ -26,6 +26,7 @@ def explicit(values):
     return {"type": "explicit", "values": values.tolist()}
 
 
+@pytest.mark.slow
 def test_queued_uploads_and_specs_wait_on_disk_and_count_against_their_owner(start_server, api):
     server = start_server(workers=0, cache_bytes=1)
     ada, states = server.user("ada"), [rough(2**16, seed) for seed in range(12)]
@@ -44,6 +45,7 @@ def test_queued_uploads_and_specs_wait_on_disk_and_count_against_their_owner(sta
     assert bits(ada.result(jobs[-1])) == bits(api.run(written[-1]))
 
 
+@pytest.mark.slow
 def test_deleting_an_upload_tells_nothing_of_another_users_job(start_server):
     server = start_server(workers=0)
     ada, grace = server.user("ada"), server.user("grace")

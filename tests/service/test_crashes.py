@@ -55,7 +55,12 @@ def kill_all(server):
     server.start()
 
 
-@pytest.mark.parametrize("kill", [kill_child, kill_worker, kill_valkey, kill_api, kill_all])
+PARTS = kill_child, kill_worker, kill_valkey, kill_api
+
+
+@pytest.mark.parametrize(
+    "kill", [kill_all, *(pytest.param(k, marks=pytest.mark.slow) for k in PARTS)]
+)
 def test_a_kill_changes_no_bit(start_server, unbroken, kill):
     server = start_server(slice_seconds=0.05, lease_seconds=3)
     job, last = under_way(server)
@@ -66,6 +71,7 @@ def test_a_kill_changes_no_bit(start_server, unbroken, kill):
     assert eventually(lambda: not server.processes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_checkpoints_and_leaves_no_process(start_server, unbroken, how):
     server = start_server(slice_seconds=600)
@@ -96,6 +102,7 @@ def test_a_second_server_on_one_directory_is_refused(server):
     assert server.api.get("/healthz").is_success
 
 
+@pytest.mark.slow
 def test_a_killed_embedded_api_starts_again_and_leaves_no_process(tmp_path, monkeypatch):
     monkeypatch.setenv("FISHNET_LEASE_SECONDS", "2")
     family = []
@@ -114,6 +121,7 @@ def test_a_killed_embedded_api_starts_again_and_leaves_no_process(tmp_path, monk
     eventually(lambda: not any(map(is_alive, family)), seconds=20)
 
 
+@pytest.mark.slow
 def test_a_killed_fishnet_run_leaves_no_process(tmp_path):
     (spec := tmp_path / "spec.json").write_text(json.dumps(specs.endless()))
     data = DataDir(tmp_path / "data")

@@ -129,6 +129,7 @@ def test_a_damaged_format_note_is_written_anew(data, damage):
     assert json.loads(note.read_bytes().rstrip(b"\0")) == {"format": 1}
 
 
+@pytest.mark.slow
 def test_a_lost_note_of_an_outside_ledger_can_be_written_again(tokenless, start_server):
     url = f"{socket_url(DataDir(tokenless.data_dir))}?db=1"
     server = start_server(workers=0, redis=url)
@@ -142,6 +143,7 @@ def test_a_lost_note_of_an_outside_ledger_can_be_written_again(tokenless, start_
     assert server.start().api.job(job)["status"] == "queued"
 
 
+@pytest.mark.slow
 def test_deleted_locks_let_no_second_server_in(start_server):
     server = start_server(workers=0)
     valkey = server.valkey()
@@ -166,6 +168,7 @@ def test_a_file_that_the_server_may_not_use_is_named(data, name):
     assert path.stat().st_mode & 0o600 == 0o600
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can act on another user's directory")
 def test_root_leaves_a_users_directory_to_that_user(start_server):
     server = start_server(workers=0)

@@ -3,12 +3,14 @@
 import io
 
 import numpy as np
+import pytest
 
 from fishnet_client import Result
 from tests.service import specs
 from tests.stacks import bits, eventually
 
 
+@pytest.mark.slow
 def test_more_samples_compute_only_the_new_ones_and_equal_a_fresh_run(start_server, api):
     server, spec = start_server(workers=0, cache_bytes=1), specs.ensemble(1500)
     worker = server.add_worker()

@@ -83,6 +83,7 @@ def test_waiting_for_a_kernel_outlasts_every_timeout_and_costs_nothing(lab):
         assert ledger("status")["totals"]["core_seconds"] - spent < TIMEOUT
 
 
+@pytest.mark.slow
 def test_a_job_that_outlasts_every_timeout_runs_once(start_server):
     server = start_server(workers=0, slice_seconds=600, lease_seconds=3, stall_seconds=3)
     server.add_worker(2, command=faulty.COMMAND)
@@ -93,6 +94,7 @@ def test_a_job_that_outlasts_every_timeout_runs_once(start_server):
     assert server.api.job(job)["progress"] > 0
 
 
+@pytest.mark.slow
 def test_a_late_answer_is_ignored_and_a_broken_host_fails_no_job(start_server, api):
     server, spec = start_server(workers=0), specs.tiny()
     job = server.api.submit(spec)

@@ -88,6 +88,7 @@ def test_without_a_valkey_program_the_message_says_where_to_get_one(monkeypatch,
     assert server_programs() == [str(tmp_path / "redis-server")]
 
 
+@pytest.mark.slow
 def test_a_broken_worker_that_is_alone_pauses_and_the_jobs_wait(start_server):
     server = start_server(workers=0)
     (broken := server.data_dir / "broken").touch()

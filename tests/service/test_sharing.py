@@ -25,6 +25,7 @@ def test_users_get_equal_shares_however_many_jobs_they_queue(lab):
     assert gained[1] / sum(gained) == pytest.approx(1 / 2, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_small_job_passes_another_users_thousand_large_ones(lab):
     hog, other = lab.user("hog"), lab.user("other")
     large = [hog.submit(specs.endless(seed=PACED + 10_000 + n)) for n in range(1000)]

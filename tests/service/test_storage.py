@@ -90,6 +90,7 @@ def test_a_result_that_cannot_be_archived_stays_in_redis_until_it_can(uncached):
     assert bits(uncached.api.result(job)) == bits(result)
 
 
+@pytest.mark.slow
 def test_a_full_redis_makes_room_or_says_that_it_cannot(start_server):
     server = start_server()
     api, spec = server.api, specs.wide(4)
@@ -112,6 +113,7 @@ def test_a_full_redis_makes_room_or_says_that_it_cannot(start_server):
     assert api.run(specs.tiny())
 
 
+@pytest.mark.slow
 def test_results_outlive_a_restart_and_even_the_loss_of_the_ledger(start_server):
     server, spec = start_server(), specs.tiny()
     job = server.api.finish(server.api.submit(spec))
@@ -127,6 +129,7 @@ def test_results_outlive_a_restart_and_even_the_loss_of_the_ledger(start_server)
     assert bits(server.api.result(again)) == bits(result)
 
 
+@pytest.mark.slow
 def test_prune_deletes_old_jobs_and_all_that_only_they_held(start_server):
     server = start_server()
     api, shared = server.api, specs.tiny()
@@ -154,6 +157,7 @@ def test_prune_deletes_old_jobs_and_all_that_only_they_held(start_server):
     assert not api.submit(shared)["cached"]
 
 
+@pytest.mark.slow
 def test_a_data_directory_and_an_outside_ledger_keep_to_each_other(server, start_server, tmp_path):
     with server.ledger() as ledger:  # Spare databases of the shared Valkey are the outside ones.
         ledger.redis.execute_command("ACL", "SETUSER", "lab", "on", ">hush", "~*", "&*", "+@all")
@@ -192,6 +196,7 @@ def test_a_newer_data_directory_is_refused_by_name(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["format.json"]
 
 
+@pytest.mark.slow
 def test_a_newer_ledger_is_refused_by_name(start_server):
     server = start_server(workers=0)
     with server.ledger() as ledger:

@@ -29,7 +29,13 @@ def test_the_current_format_is_stored():
     assert CURRENT.is_dir()
 
 
-@pytest.mark.parametrize("stored", sorted(STORED.glob("format-*")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "stored",
+    [
+        pytest.param(path, id=path.name, marks=[pytest.mark.slow] * (path == CURRENT))
+        for path in sorted(STORED.glob("format-*"))
+    ],
+)
 def test_a_stored_data_directory_opens(stored, start_server, tmp_path):
     """Nothing here depends on what today's kernels compute."""
     about = json.loads((stored / "contents.json").read_text())

@@ -4,6 +4,7 @@ import io
 import signal
 
 import numpy as np
+import pytest
 
 from fishnet_workers import kinds
 from tests.service import by_hand, specs
@@ -26,6 +27,7 @@ def leave_work_in_every_state(ledger):
     return running
 
 
+@pytest.mark.slow
 def test_unfinished_jobs_start_again_even_if_the_upgrade_is_killed(tmp_path, api):
     server = Server(tmp_path / "data", workers=0, fault="earlier numerics")
     server.command = faulty.FISHNET
