@@ -84,7 +84,7 @@ def measured(spec: Spec) -> tuple[float, ...] | None:
 
 
 def main(*chosen: str) -> None:
-    seed, ratios, misses = os.environ.get("SEED", "0"), [], []
+    seed, ratios, misses = os.environ.get("SEED", "0"), [], 0
     kinds.prepare()
     header("kind", "field", "memory / estimate", "time / estimate", "longest call", "within bounds")
     for kind, field in product(chosen or EXAMPLES, PUSHES):
@@ -100,12 +100,12 @@ def main(*chosen: str) -> None:
         noticed = seconds - loading > NOTICED_SECONDS
         ratios.append((memory, pace * noticed, longest - loading))
         fine = all(map(operator.lt, ratios[-1], (MEMORY_RATIO, TIME_RATIO, LONGEST_CALL)))
-        misses += [spec] * (not fine)
+        if not fine:
+            print(json.dumps(spec)[:1000], file=sys.stderr)
+        misses += not fine
         row(kind, field, f"{memory:.2f}", f"{pace:.2f}", f"{longest:.2f} s", "yes" * fine or "NO")
     worst = (f"{max(column):.2f}" for column in zip(*ratios, strict=True))
-    row("the worst", f"of {len(ratios)}", *worst, f"{len(misses)} outside")
-    for spec in misses:
-        print(json.dumps(spec)[:1000])
+    row("the worst", f"of {len(ratios)}", *worst, f"{misses} outside")
 
 
 def warm_up(spec: Spec) -> None:

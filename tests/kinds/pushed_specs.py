@@ -29,7 +29,7 @@ PUSHES = {
     "bins": lambda n: {"bins": 64 * n, "samples": 64},
     "orders": lambda n: {"orders": n},
     "spectral_parameters": lambda n: {
-        "spectral_parameters": [[0.5, k + 1] for k in range(min(n, 10**5))]
+        "spectral_parameters": [[k / 100, 1] for k in range(min(n, 10**5))]
     },
     "the dressing's steps": lambda n: {"steps": 100 * n},
     "points": lambda n: {"points": 400 * n + 1},

@@ -6,6 +6,7 @@ from functools import partial
 
 import pytest
 
+from fishnet_engine.errors import PhysicsError
 from tests.kinds.pushed_specs import EXAMPLES, PUSHES, cost_of, drawn
 from tests.kinds.running import plan, stored, total
 
@@ -90,6 +91,14 @@ def test_a_long_markov_chain_shows_progress_and_checkpoints(kind):
     shard.advance(), resumed.advance()
     for name, array in shard.checkpoint().items():
         assert (resumed.checkpoint()[name] == array).all()
+
+
+def test_a_transport_whose_analysis_would_count_as_stalled_is_refused_with_a_remedy():
+    spec = correlation(2 * 10**6, "two_point", kind="transport")
+    with pytest.raises(PhysicsError, match=r"2,000,001 rows.*record\.log.*sampled"):
+        plan(spec).cost()
+    assert cost_of(spec | {"average": "sampled"})
+    assert cost_of(spec | {"record": {"log": 1000}})
 
 
 def test_planning_a_brickwork_builds_no_ring():

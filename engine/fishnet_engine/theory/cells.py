@@ -22,11 +22,15 @@ POINT_SPREAD = 0.08
 """A Gaussian as narrow as this lies within one cell."""
 
 
+def farthest_cell(sites: int) -> int:
+    return max(MOST_TURNS, 2**14 // sites) * sites
+
+
 def on_ring(
     below: Callable[[Floats], Floats], low: float, middle: float, high: float, sites: int
 ) -> Floats:
     """`below` gives the weight[channel, x] below each x. All of it lies between low and high."""
-    farthest = max(MOST_TURNS, 2**14 // sites) * sites
+    farthest = farthest_cell(sites)
     first = max(math.floor(low), round(middle) - farthest)
     count = min(math.ceil(high), round(middle) + farthest - 1) - first + 1
     cumulative = below(np.append(first - 0.5 + np.arange(count + 1.0), high + 1))

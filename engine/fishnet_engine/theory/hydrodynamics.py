@@ -24,6 +24,7 @@ from fishnet_engine.models.landau_lifshitz.measure import FreeSpins
 from fishnet_engine.models.toda.measure import Gibbs
 from fishnet_engine.sampling.ensembles import Ensemble
 from fishnet_engine.theory.box_ball import BoxBallGas
+from fishnet_engine.theory.cells import farthest_cell
 from fishnet_engine.theory.modes import BALLISTIC, KPZ, Gas, refuse
 from fishnet_engine.theory.motion import Ballistic, Diffusive, Motion, Rows
 from fishnet_engine.theory.spins import SpinGas
@@ -239,6 +240,9 @@ class Hydrodynamics:
             each_row = pairs * (1e-4 + 3e-8 * sites)
             if self.is_ballistic:
                 numbers += 100 * points
+                # Signals that go round a short ring are tabulated all along their way.
+                way = min(4 * abs(self._counted.time) * self.steps[-1], farthest_cell(sites))
+                each_row += pairs * 5e-8 * max(0, 2 * float(way) - sites)
                 if self._is_listed:
                     each_row += TABLE_SECONDS * points
                 else:

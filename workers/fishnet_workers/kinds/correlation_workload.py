@@ -4,14 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from fishnet_client.specs import StructureFactor
 from fishnet_engine.kernels.layout import VECTOR
 from fishnet_engine.measurements.correlations import count_variants
 from fishnet_engine.measurements.correlator import KEPT_TERMS, TERMS_FOR_TRANSFORM
 from fishnet_engine.measurements.measurement import GROUPS
-from fishnet_engine.measurements.rows import binomial_window
 from fishnet_engine.measurements.symmetries import count_octaves
 from fishnet_engine.measurements.transforms import RingTransform
 from fishnet_workers.kinds.correlation_analysis import MOST_ROWS
@@ -27,6 +24,8 @@ EACH_MODE = 0.3e-9
 
 TABLE_SECONDS = 2e-7
 """To find a product's places and its weight, once for all chains of a pack."""
+SPECTRUM_SECONDS = 4e-8
+"""To transform a replica of a chosen mode, for each frequency."""
 MOST_PRODUCTS = 2**28
 """Of sites, in one batch of visits: a tenth of a second or two."""
 
@@ -63,6 +62,8 @@ class CorrelationWorkload(Workload):
             2 * variants * run.sites + 2 * count_octaves(run.sites) + GROUPS * (1 + 2 * modes)
         )
         arrays = 2 + 2 * count**2 * bool(spec.observables)
+        replicas = 1 + min(GROUPS, spec.samples)
+        frequencies = 2 * spec.fourier.padding * rows if spec.fourier else 0
         fitted = min(rows, MOST_ROWS)
         return cls(
             run,
@@ -71,9 +72,10 @@ class CorrelationWorkload(Workload):
             kept_rows=(open_rows * count**2 + open_origins * count) * ring.length // run.sites,
             result_numbers=(arrays * rows + 1) * (run.sites + 2) + spectra_numbers + 80 * fitted,
             sum_numbers=rows * count**2 * each_row + fitted * GROUPS * min(run.sites, 200),
+            analysis_seconds=SPECTRUM_SECONDS * replicas * frequencies * modes * count**2,
             observables=count,
             modes=modes,
-            terms=origins.count * math.ceil(rows * _mean_window(run, spec)),
+            terms=origins.count * math.ceil(rows * run.mean_window),
             open_origins=open_origins,
             grid=grid,
         )
@@ -114,14 +116,3 @@ class CorrelationWorkload(Workload):
         row = pairs * (transforming + SUMMARISING + EACH_MODE * self.modes)
         products = pairs * terms * MULTIPLYING * padding
         return tables + run.sites * (self.visits * visit + run.row_count * row + products)
-
-
-def _mean_window(run: Run, spec: StructureFactor) -> float:
-    """How many states make up a row, on average over the rows."""
-    if not run.exact_average:
-        return 1.0
-    last, shares = max(1, run.last_step), (np.arange(32) + 0.5) / 32
-    spread = last**shares if spec.record.log else last * shares
-    steps = np.array(spec.record.steps or spread, float)
-    least, most = binomial_window(steps, getattr(spec.time_steps, "eta", 0.0))
-    return float((most - least).mean()) + 1

@@ -35,6 +35,7 @@ class Plan(Kind[specs.Hydrodynamics]):
         cost, coordinates = self._cost, 8 * (self.run.sites + 3 * self.run.row_count)
         return replace(
             cost,
+            core_seconds=3e-3 + cost.core_seconds,
             memory_bytes=cost.memory_bytes + coordinates + 2**25,
             result_bytes=cost.result_bytes + coordinates,
         )

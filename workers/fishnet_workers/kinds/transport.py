@@ -10,6 +10,7 @@ from fishnet_engine.analysis.limits import extrapolate
 from fishnet_engine.analysis.transport import Fluctuations
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.time_steps import Sequence
+from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements.measurement import GROUPS
 from fishnet_engine.measurements.rows import BinomialRows, Rows
 from fishnet_engine.measurements.total_current import TotalCurrent
@@ -19,6 +20,11 @@ from fishnet_workers.kinds.ensembles.origins import Economy
 from fishnet_workers.kinds.ensembles.workload import Workload
 from fishnet_workers.kinds.predicted_plan import PredictedPlan
 from fishnet_workers.kinds.transport_limits import NO_LIMITS, RUNGS, TIME_CANCELS, Curves, Limits
+
+ROW_SECONDS, WEIGHT_SECONDS = 1e-5, 3e-7
+"""To analyse a row, and under the exact average each of the net steps that make it up."""
+LONGEST_ANALYSIS = 120
+"""Seconds. It is one call, which makes way for nobody and would in the end count as stalled."""
 
 
 class Plan(PredictedPlan[Transport]):
@@ -75,6 +81,13 @@ class Plan(PredictedPlan[Transport]):
         visits = min(2 * lags * run.origins.count, span + run.origins.last + 1)
         products = 2 * (4 if run.steps_differ else 2) ** 2 + 2
         windows = lags * run.origins.count * products
+        analysis = run.row_count * (ROW_SECONDS + WEIGHT_SECONDS * (run.mean_window - 1))
+        if run.exact_average and analysis > LONGEST_ANALYSIS:
+            raise PhysicsError(
+                f"the exact average of {run.row_count:,} rows would take about {analysis:,.0f} s "
+                "without a checkpoint: record fewer rows, as with record.log, or set average to "
+                "sampled"
+            )
         return Workload(
             run,
             steps=span + run.origins.last,
@@ -82,6 +95,7 @@ class Plan(PredictedPlan[Transport]):
             visits=visits // 5 + windows // run.sites + 1,
             kept_rows=1 + (visits + lags * products) // run.sites,
             result_numbers=lags * GROUPS * products,
+            analysis_seconds=analysis,
             currents=(self.density,),
         )
 

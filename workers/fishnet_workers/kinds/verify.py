@@ -1,5 +1,7 @@
 """The residual of each identity that makes the circuit integrable."""
 
+import math
+
 import numpy as np
 
 from fishnet_client.specs.verify import Verify
@@ -8,7 +10,7 @@ from fishnet_engine.sampling.streams import Purpose, stream
 from fishnet_workers.kinds.base import Arrays, Cost, Kind, Outcome, Shard, SingleCall, Uploads
 from fishnet_workers.kinds.chain import build_model
 
-_TRIALS_PER_SHARD = 8
+SHARD_SECONDS = 0.3
 
 
 class Plan(Kind[Verify]):
@@ -19,23 +21,25 @@ class Plan(Kind[Verify]):
         first = {"inhomogeneities": shifts[: self.sites]} if shifts else {}
         model = build_model(spec.model.model_copy(update=first))
         self.model, self.names = model, identity_names(model)
+        # Nearly all of it goes to the derivatives of the canonicity test.
+        self._trial_seconds = (0.01 + 3e-3 * self.sites) * max(1, len(model.components) - 2)
+        self._shard_size = math.ceil(SHARD_SECONDS / self._trial_seconds)
 
     @property
     def shards(self) -> int:
-        return -(-self.spec.samples // _TRIALS_PER_SHARD)
+        return -(-self.spec.samples // self._shard_size)
 
     def cost(self) -> Cost:
-        # Nearly all gates go to the derivatives of the canonicity test.
         return Cost(
             sites=self.sites,
             gates=192 * self.sites**2 * self.spec.samples,
-            core_seconds=(0.01 + 3e-3 * self.sites) * self.spec.samples,
+            core_seconds=self._trial_seconds * self.spec.samples,
             memory_bytes=2**24,
             result_bytes=16 * len(self.names),
         )
 
     def start(self, index: int, checkpoint: Arrays | None) -> Shard:
-        trials = range(self.spec.samples)[index * _TRIALS_PER_SHARD :][:_TRIALS_PER_SHARD]
+        trials = range(self.spec.samples)[index * self._shard_size :][: self._shard_size]
         return SingleCall(lambda: {"residuals": np.max([*map(self._trial, trials)], axis=0)})
 
     def _trial(self, index: int) -> list[float]:

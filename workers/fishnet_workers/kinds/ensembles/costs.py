@@ -62,7 +62,7 @@ def _seconds(work: Workload) -> float:
     survey = run.sites * conserving.dynamics.charge_seconds(work.charge_orders)
     each = SAMPLE_SECONDS + drawing + measuring + stepping
     numbers = work.result_numbers + work.sum_numbers * -(-samples // work.block_size)
-    once = 3e-3 + work.charge_surveys * survey + RESULT_SECONDS * numbers
+    once = 3e-3 + work.analysis_seconds + work.charge_surveys * survey + RESULT_SECONDS * numbers
     return float(once + work.sweeps * rows * gate + samples * each)
 
 

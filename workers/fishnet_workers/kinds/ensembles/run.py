@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from fishnet_client.specs import Thermal, TwoPoint, TwoReservoirs
 from fishnet_client.specs.dynamics import CircuitSpec, StationarySpec
 from fishnet_engine.arrays import Floats, Integers
@@ -85,6 +87,16 @@ class Run:
             return 0, last
         least, most = binomial_window(float(last), self._eta)
         return max(0, last - 2 * int(least)), max(0, 2 * int(most) - last)
+
+    @property
+    def mean_window(self) -> float:
+        """How many states make up a row, on average over the rows."""
+        if not self.exact_average:
+            return 1.0
+        record, last, shares = self.spec.record, max(1, self.last_step), (np.arange(32) + 0.5) / 32
+        spread = last**shares if record.log else last * shares
+        least, most = binomial_window(np.array(record.steps or spread, float), self._eta)
+        return float((most - least).mean()) + 1
 
     @property
     def reservoirs(self) -> list[Thermal]:

@@ -42,6 +42,8 @@ class Workload:
     """What each sample adds to the result, besides the `result_numbers`."""
     sum_numbers: int = 0
     """Those that a block hands on, where they are not about as many as the `result_numbers`."""
+    analysis_seconds: float = 0
+    """Of the final analysis, beyond what its `result_numbers` take."""
     charge_orders: int = 2
     charge_surveys: int = 2
     """How often the charges of sample 0 are taken."""
