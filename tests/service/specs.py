@@ -1,6 +1,9 @@
 """Small jobs. All are Toda runs, so one compiled kernel serves them."""
 
+import io
 from itertools import count
+
+import numpy as np
 
 _SEEDS = count(10_000)
 
@@ -44,6 +47,22 @@ def wide(megabytes):
 def unphysical():
     """Valid as a spec, but its step is too long for any real fixed point."""
     return tiny(time_steps={"type": "constant", "dt": 50.0, "steps": 8})
+
+
+def upload(api, values):
+    """The state that names these values, once they are sent."""
+    np.save(file := io.BytesIO(), values)
+    binary = {"Content-Type": "application/octet-stream"}
+    reply = api.post("/v1/arrays", content=file.getvalue(), headers=binary)
+    return {"type": "uploaded", "id": reply.raise_for_status().json()["id"]}
+
+
+def rough(sites, seed):
+    return np.random.default_rng(seed).uniform(-0.5, 0.5, (sites, 2))
+
+
+def explicit(values):
+    return {"type": "explicit", "values": values.tolist()}
 
 
 LONG = ensemble(2100, seed=1, time_steps=random_steps(1500))

@@ -1,29 +1,12 @@
 """What waits, what is deleted and how many slots there are: none of them makes Redis grow."""
 
-import io
 from collections import Counter
 
-import numpy as np
 import pytest
 
 from tests.service import by_hand, specs
+from tests.service.specs import explicit, rough, upload
 from tests.stacks import bits
-
-BINARY = {"Content-Type": "application/octet-stream"}
-
-
-def upload(api, values):
-    np.save(file := io.BytesIO(), values)
-    reply = api.post("/v1/arrays", content=file.getvalue(), headers=BINARY)
-    return {"type": "uploaded", "id": reply.raise_for_status().json()["id"]}
-
-
-def rough(sites, seed):
-    return np.random.default_rng(seed).uniform(-0.5, 0.5, (sites, 2))
-
-
-def explicit(values):
-    return {"type": "explicit", "values": values.tolist()}
 
 
 @pytest.mark.slow

@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 import subprocess
+from functools import partial
+from itertools import product
 
 import pytest
 
@@ -15,7 +17,8 @@ from fishnet_workers.errors import SetupError
 from fishnet_workers.ledger import Ledger
 from tests.damages import DAMAGES, cut, empty, holed, missing, padded
 from tests.service import specs
-from tests.stacks import AS_A_USER, FISHNET, Server, fishnet
+from tests.service.specs import explicit, rough, upload
+from tests.stacks import AS_A_USER, FISHNET, Server, bits, eventually, fishnet
 
 JOBS = 20
 
@@ -166,6 +169,46 @@ def test_a_file_that_the_server_may_not_use_is_named(data, name):
     assert (refused.returncode, f"may not use {path}" in refused.stderr) == (3, True)
     subprocess.run(re.search("`sudo (.*)`", refused.stderr)[1], shell=True, check=True)
     assert path.stat().st_mode & 0o600 == 0o600
+
+
+@pytest.mark.slow
+def test_a_job_whose_input_is_damaged_fails_alone_and_can_be_sent_again(start_server):
+    server = start_server(workers=0, cache_bytes=1)
+    api, spoilt = server.api, []
+    api.submit(specs.tiny())  # The first job's inputs would be in Redis already.
+    for seed, (folder, damage) in enumerate(product(("uploads", "specs"), DAMAGES)):
+        values, files = rough(256, seed), partial(server.data_dir.glob, f"archive/{folder}/*/*")
+        state = partial(upload, api, values) if folder == "uploads" else partial(explicit, values)
+        before, spec = set(files()), specs.tiny(state=state())
+        spoilt.append((api.submit(spec), spec, state))
+        (file,) = set(files()) - before
+        damage(file)
+    sound = api.submit(specs.tiny(state=upload(api, rough(256, 99))))
+    server.add_worker()
+    assert api.finish(sound)["status"] == "succeeded"
+    for job, spec, state in spoilt:
+        assert "is damaged or gone: send it again" in api.finish(job)["error"]["message"]
+        assert api.run(spec | {"state": state()})["final_state"].shape == (256, 2)
+
+
+@pytest.mark.slow
+def test_an_archive_that_the_server_may_not_read_is_named_and_loses_nothing(tmp_path):
+    server = Server(tmp_path / "data", cache_bytes=1)
+    server.command = [*AS_A_USER, *FISHNET]
+    with server:
+        api = server.api
+        result = api.result(job := api.submit(specs.tiny()))
+        eventually(lambda: api.json("/v1/status")["storage"]["cache_bytes"] == 0)
+        spec = specs.tiny(state=upload(api, rough(8, 0)))
+        files = list(server.data_dir.glob("archive/*/*/*"))
+        for file in files:
+            file.chmod(0)
+        refused, waiting = api.get(f"/v1/jobs/{job['id']}/result"), api.submit(spec)
+        assert (refused.status_code, "chown -R" in refused.text) == (503, True)
+        eventually(lambda: all(file.name in server.log.read_text() for file in files))
+        subprocess.run(["chmod", "-R", "u+rwX", server.data_dir], check=True)
+        assert bits(api.result(job)) == bits(result)
+        assert api.finish(waiting)["status"] == "succeeded"
 
 
 @pytest.mark.slow

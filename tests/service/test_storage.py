@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 from fishnet_service import datadir
 from fishnet_workers import ledger as ledgers
+from tests.damages import DAMAGES
 from tests.service import specs
 from tests.stacks import Server, bits, eventually, fishnet
 
@@ -50,7 +51,7 @@ def flip_a_bit(file):
     file.write_bytes(data)
 
 
-@pytest.mark.parametrize("damage", [flip_a_bit, lambda f: f.write_bytes(b""), lambda f: f.unlink()])
+@pytest.mark.parametrize("damage", [flip_a_bit, *DAMAGES])
 @pytest.mark.parametrize("read_first", [True, False])
 def test_a_damaged_archive_gives_an_error_or_a_recomputation(uncached, damage, read_first):
     api, spec = uncached.api, specs.tiny()

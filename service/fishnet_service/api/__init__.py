@@ -86,6 +86,8 @@ async def _unavailable(_: Request, error: Exception) -> Response:
     elif isinstance(error, OSError):
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         remedy = "make room, as with `fishnet prune`" if full else "its log names the file"
+        if isinstance(error, PermissionError):
+            remedy += ". Give it to the server's user, with `chown -R` and `chmod -R u+rwX`"
         cause = f"the server cannot use its disk ({error.strerror}): {remedy}"
     else:
         cause = "the server cannot reach Redis just now: try again in a moment"
