@@ -170,6 +170,8 @@ def disturbed(folder, mix, kills, rng):
         users = [
             Client(server.url, token=tokens.create(User(f"u{n}", False))) for n in range(USERS)
         ]
+        for user in users:  # A client is patient only with an address that has once answered.
+            assert not list(user.jobs())
         lab, sent, done, struck = Lab(server, rng), [], Counter(), 0
         ways = [lab.kill_child, lab.kill_worker, lab.kill_api, lab.kill_redis, lab.kill_all]
         ways = 2 * ways + [lab.kill_power, lab.kill_archive, lab.kill_kernel, lab.kill_tokens]
