@@ -89,7 +89,7 @@ class Cluster:
         if "sums" not in claim:
             end, answer = self.now + TIMING.slice_seconds, "continue"
             while answer == "continue" and self.now < end:
-                yield claim["report_seconds"]
+                yield min(claim["report_seconds"], end - self.now + 1e-6)
                 self.requests["reports"] += 1
                 answer = lease.ask("report", progress=0.5)
             if "checkpoint" not in claim or answer == "yield":  # A shard takes two slices.

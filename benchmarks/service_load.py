@@ -4,7 +4,9 @@ import socket
 import statistics
 import tempfile
 import time
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -22,7 +24,7 @@ def main() -> None:
     header("measure", "measured")
     with tempfile.TemporaryDirectory() as name, Server(Path(name, "data")) as server:
         server.api.run(specs.tiny())
-        for measure in (waiters, reactions, estimates, refusals, listing):
+        for measure in (waiters, heavy_requests, reactions, estimates, refusals, listing):
             measure(server)
 
 
@@ -53,6 +55,46 @@ def waiters(server: Server) -> None:
                     assert b'"status":"cancelled"' in answer.read()
 
         row("all of them hear of the job's end", f"{seconds(end):.2f} s")
+
+
+def heavy_requests(server: Server) -> None:
+    api, watcher = server.api, server.connect()
+    wide = f"/v1/jobs/{api.finish(api.submit(specs.wide(200)))['id']}"
+    rows = {"time_steps": specs.steps(10_000), "record": {"every": 1}, "fourier": {}}
+    job = api.submit(specs.ensemble(10**6, **rows))
+    partial = f"/v1/jobs/{job['id']}/result/steps?partial=true&slice=-1"
+    api.watch(job, lambda now: now["progress"] > 1e-3)
+
+    def body(**fields: object) -> bytes:
+        return httpx.Request("POST", "/", json=specs.tiny(**fields)).content
+
+    values = body(state={"type": "explicit", "values": [[0, 0.5]] * 3_990_000})
+    taus = body(time_steps={"type": "sequence", "taus": [20] * 10_600_000})
+    requests = {
+        "32 MB of explicit state": ("POST", "/v1/estimate", values),
+        "32 MB of `taus`": ("POST", "/v1/estimate", taus),
+        "a partial spectrum of 10,001 rows": ("GET", partial, None),
+        "a figure of a 200 MB result": ("GET", f"{wide}/figure", None),
+        "its download as npz": ("GET", f"{wide}/result?format=npz", None),
+        "its download as JSON": ("GET", f"{wide}/result", None),
+    }
+
+    def ask(method: str, path: str, content: bytes | None) -> None:
+        headers = {"Content-Type": "application/json"}
+        with api.stream(method, path, content=content, headers=headers) as reply:
+            assert reply.is_success, reply.read()
+            deque(reply.iter_raw(), maxlen=0)
+
+    with ThreadPoolExecutor(1) as pool:
+        for name, request in requests.items():
+            asked, longest = pool.submit(seconds, ask, *request), 0.0
+            while not asked.done():
+                longest = max(longest, seconds(watcher.json, "/healthz"))
+                time.sleep(0.02)
+            taken = f"longest {1e3 * longest:.0f} ms in {asked.result():.1f} s"
+            row(f"`/healthz` beside {name}", taken)
+    api.cancel(job)
+    api.delete(wide)
 
 
 def reactions(server: Server) -> None:
