@@ -68,6 +68,7 @@ def _options(model):
         {"samples": 2},
         {"origins": "auto"},
         {"per_sample": True},
+        {"bins": 1024},
         {"predictions": True},
         {"observables": list(declared.densities)},
         {"record.observables": list(declared.observables)},

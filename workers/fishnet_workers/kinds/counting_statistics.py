@@ -1,6 +1,7 @@
 """The histogram and the cumulants of the charge carried over a bond."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements.counting import CUMULANTS
 from fishnet_engine.measurements.measurement import GROUPS
-from fishnet_engine.measurements.transfers import MOST_COVARIED, Counter
+from fishnet_engine.measurements.transfers import MOST_COVARIED, NUMBERS_AT_ONCE, Counter
 from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Arrays, Outcome, Uploads
 from fishnet_workers.kinds.ensembles.origins import Economy
@@ -21,6 +22,31 @@ from fishnet_workers.kinds.predicted_plan import PredictedPlan
 
 TARGETED_CUMULANTS = 4
 """The higher ones have far larger errors, in their own units, than a target is meant for."""
+MERGE_SECONDS = 1.2e-8
+"""To add a number of the groups' histograms to those so far."""
+BATCH_SECONDS = 0.3
+
+
+@dataclass(kw_only=True)
+class CountingWorkload(Workload):
+    """A few origins are counted at a time, and then merged with all histograms so far."""
+
+    bonds: int
+
+    def _origins_at_once(self, chains: int) -> int:
+        return max(1, NUMBERS_AT_ONCE // (self.run.row_count * chains * self.bonds))
+
+    def batch(self, chains: int) -> int:
+        origins, batch = self.run.origins, super().batch(chains)
+        merges = math.ceil(BATCH_SECONDS / (MERGE_SECONDS * self.result_numbers))
+        most = merges * self._origins_at_once(chains)
+        if origins.count <= most:
+            return batch
+        return min(batch, most * min(origins.spacing, self.run.row_count))
+
+    def measuring_seconds(self, chains: int) -> float:
+        merges = (self.run.origins.count - 1) / self._origins_at_once(chains) / chains
+        return super().measuring_seconds(chains) + merges * MERGE_SECONDS * self.result_numbers
 
 
 class Plan(PredictedPlan[CountingStatistics]):
@@ -69,7 +95,7 @@ class Plan(PredictedPlan[CountingStatistics]):
         open_origins = min(origins.count, run.last_step // origins.spacing + 1)
         held = min((rows + 1) * open_origins, run.last_step + 1)
         covaried = min(rows, MOST_COVARIED) ** 2
-        return Workload(
+        return CountingWorkload(
             run,
             steps=steps,
             visits=math.ceil(visits / 2 + share * rows * origins.count),
@@ -78,6 +104,7 @@ class Plan(PredictedPlan[CountingStatistics]):
             result_numbers=(GROUPS + 3) * (rows * (self.spec.bins + CUMULANTS + 1) + covaried),
             currents=(str(self.spec.observable),),
             sample_numbers=self.spec.per_sample * rows * len(self.bonds),
+            bonds=len(self.bonds),
         )
 
     def last_errors(self, total: Arrays) -> Floats:
