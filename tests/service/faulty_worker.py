@@ -84,6 +84,18 @@ def die_while_upgrading():
     Admission.work_order = work_order
 
 
+def kill_the_first_child():
+    """It is dead by the time that Celery looks whether its pool has started."""
+    mark = Path(os.environ["FISHNET_DATA_DIR"], "killed")
+
+    def die():
+        if not mark.exists():
+            mark.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    os.register_at_fork(after_in_child=die, after_in_parent=lambda: time.sleep(0.3))
+
+
 if __name__ == "__main__":
     kinds.plan = faulty_plan
     match os.environ.get("FISHNET_FAULT"):
@@ -93,6 +105,8 @@ if __name__ == "__main__":
             kinds.NUMERICS_VERSION += 1
         case "earlier numerics":
             kinds.NUMERICS_VERSION -= 1
+        case "first child killed":
+            kill_the_first_child()
         case "killed while upgrading":
             die_while_upgrading()
     main()

@@ -9,7 +9,7 @@ import pytest
 
 from fishnet_client import Client
 from fishnet_service.datadir import DataDir
-from tests.service import specs
+from tests.service import faulty_worker, specs
 from tests.stacks import FISHNET, bits, environment, eventually, fishnet, is_alive
 
 
@@ -93,6 +93,16 @@ def test_a_signal_checkpoints_and_leaves_no_process(start_server, unbroken, how)
     assert all("checkpoint" in unit for unit in units if unit["progress"])
     server.add_worker()
     assert bits(server.api.result(job)) == unbroken
+
+
+@pytest.mark.slow
+def test_a_worker_outlives_a_child_that_is_killed_as_it_starts(start_server):
+    server = start_server(workers=0)
+    worker = server.add_worker(command=faulty_worker.COMMAND, fault="first child killed")
+    job = server.api.submit(specs.tiny())
+    eventually(lambda: worker.poll() is not None or server.api.job(job)["finished_at"])
+    assert (server.data_dir / "killed").exists()
+    assert (worker.poll(), server.api.job(job)["status"]) == (None, "succeeded")
 
 
 def test_a_second_server_on_one_directory_is_refused(server):

@@ -17,6 +17,10 @@ class _Processes(AsynPool):  # type: ignore[misc]
 class PromptPool(TaskPool):  # type: ignore[misc]
     Pool = _Processes
 
+    def did_start_ok(self) -> bool:
+        """A process that dies in the first moments is replaced too. Celery would end the worker."""
+        return True
+
 
 class PromptConsumer(Consumer):  # type: ignore[misc]
     def ensure_connected(self, connection: Any) -> Any:
