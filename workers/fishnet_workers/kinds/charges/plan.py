@@ -62,7 +62,9 @@ class Plan(Kind[Charges]):
         spec, sites, quantities = self.spec, self.sites, self.quantities
         points, charges = len(quantities.points), len(quantities.names)
         eigenvalues = sites * quantities.has_spectrum
-        each = sites * (3e-7 * points + 2e-8 * (spec.orders + 1) ** 2) + 1.5e-8 * eigenvalues**2
+        size = quantities.lax_model.lax_size if quantities.lax_model else 0
+        each = sites * (4e-8 * size**3 * points + 2e-8 * (spec.orders + 1) ** 2)
+        each += 3e-5 + 1e-6 * eigenvalues + 1.5e-8 * eigenvalues**2
         each += self.ensemble.seconds_per_sample if self.has_ensemble else 0
         numbers = 4 * points + charges + eigenvalues
         if spec.samples > 1:
