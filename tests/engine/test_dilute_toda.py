@@ -62,14 +62,16 @@ def test_two_particles_bounce_with_the_period_of_a_free_flight():
     assert_close(circuit.evolve(near, [tau] * 200)[:, 1], [1, -1], 1e-13)
 
 
-@pytest.mark.parametrize("segments", [1, 2, 8])
-def test_particles_meet_again_however_the_ring_is_cut(segments):
+@pytest.mark.parametrize(
+    ("segments", "thin"), [(1, False), (2, False), (4, False), (4, True), (8, False)]
+)
+def test_particles_meet_again_however_the_ring_is_cut(segments, thin):
     values, taus = dilute(19, seed=1), np.tile([7.0, 9.0, -20.0], 400)
     want = steps_in_logarithms(values, taus)
     woken = (values[:, 0] < -500) & (want[:, 0] > -400)
     assert woken.any()
     assert np.abs(want[:, 1] - values[:, 1]).max() > 1
-    chains = Chains(Circuit(Toda()), values[None], Layout(19, 32, segments))
+    chains = Chains(Circuit(Toda()), values[None], Layout(19, 32, segments, thin))
     chains.advance(taus[:, None, None])
     assert_close(chains.values()[0], want, 1e-9)
 

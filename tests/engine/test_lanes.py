@@ -8,6 +8,7 @@ from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.kernels.layout import Layout
 from tests.engine.chains import (
     SPINS,
+    TODA,
     assert_close,
     every_lax_chain,
     every_model,
@@ -37,6 +38,31 @@ def test_every_cut_into_segments_gives_the_reference(chain, sites):
             Circuit(chain.model(shifts)), values[None], Layout(sites, 32, segments), taus[:, None]
         )
         assert_close(got[0], want, 1e-11)
+
+
+@pytest.mark.parametrize("chain", [TODA, *SPINS], ids=str)
+@pytest.mark.parametrize("sites", [8, 11, 30])
+def test_one_short_chain_in_thin_lanes_gives_the_reference(chain, sites):
+    rng = np.random.default_rng(sites)
+    values, taus = chain.state(rng, sites), chain.taus(rng, 3)
+    circuit = Circuit(chain.model())
+    layout = circuit.layout(sites, 1, steps=10**6)
+    assert layout.thin
+    got = run(circuit, values[None], layout, taus[:, None])
+    assert_close(got[0], chain.reference(None).evolve(values, taus), 1e-11)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("chain", [TODA, *SPINS], ids=str)
+@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-10), ("single", 1e-3)])
+def test_thin_lanes_carry_what_full_ones_do_with_inhomogeneities(chain, precision, tolerance):
+    rng = np.random.default_rng(5)
+    values, taus = chain.state(rng, 1, 13), chain.taus(rng, 5)[:, None, None]
+    circuit = Circuit(chain.model(rng.uniform(-0.3, 0.3, 13)), precision=precision)
+    thin, full = (Chains(circuit, values, circuit.layout(13, 1, steps=n)) for n in (10**6, 1))
+    found, wanted = (chains.advance(taus, carry=True) for chains in (thin, full))
+    assert_close(found.carried, wanted.carried, tolerance)
+    assert_close(thin.values(), full.values(), tolerance)
 
 
 @every_model

@@ -45,8 +45,8 @@ SMALL = {
     "two_point_steps": shortened(128, [100, 1600], 512),
     "stable_steps": shortened(128, [100, 1600], 512, origins=1, fit={"window": [100, 1600]}),
     "toda_correlators": {"samples": 128},
-    "toda_uniform_steps": shortened(128, [400], 512),
-    "box_ball_peaks": {"state": {"sites": 4096}, "samples": 32},
+    "toda_uniform_steps": shortened(128, [400], 2048),
+    "box_ball_peaks": {"state": {"sites": 4096}, "samples": 128},
     "dressing": {"points": 41},
     "dressing_stable_kpz": {"points": 5},
 }

@@ -116,6 +116,7 @@ class Chains:
             last_resort=(CLOSURE * epsilon) ** 2 * (1e10 if epsilon < 1e-10 else 1e5),
             least_contrast=8 * epsilon * math.sqrt(layout.sites),
             idle_below=dynamics.idle_below,
+            thin=layout.thin or None,
             offsets=dynamics.offsets(self._packed(offsets, self.lane_chain)),
         )
         self._kernel = circuits.run_brickwork if circuit.is_brickwork else circuits.run_sweeps

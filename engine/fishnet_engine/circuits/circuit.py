@@ -23,7 +23,7 @@ class Circuit(StepRule):
         rings = states.reshape(-1, *states.shape[-2:])
         done = 0
         while done < len(rings):
-            layout = self.layout(rings.shape[1], len(rings) - done)
+            layout = self.layout(rings.shape[1], len(rings) - done, steps=len(steps))
             samples = range(len(rings))[done : done + layout.chains]
             chains = Chains(self, rings[samples], layout, samples)
             for first in range(0, len(steps), 1024):

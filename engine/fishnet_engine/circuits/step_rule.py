@@ -11,14 +11,17 @@ from fishnet_engine.arrays import Floats
 from fishnet_engine.circuits.composition import weights
 from fishnet_engine.circuits.noise import Exchange
 from fishnet_engine.errors import PhysicsError
-from fishnet_engine.kernels.layout import LANE_BYTES, Layout
+from fishnet_engine.kernels.layout import LANE_BYTES, THIN_SEGMENTS, THIN_SITES, Layout
 from fishnet_engine.models import LaxModel
 from fishnet_engine.models.base import Model
-from fishnet_engine.models.dynamics import Stationary
+from fishnet_engine.models.dynamics import MobiusDynamics, Stationary
 
 Propagator = Literal["combined", "left", "right", "brickwork"]
 Branch = Literal["attractive", "repulsive"]
 Precision = Literal["double", "single"]
+
+LEAST_THIN_STEPS = 2000
+"""A shorter run of one short chain is over before a kernel of its own could be loaded."""
 
 
 @dataclass(frozen=True)
@@ -114,10 +117,14 @@ class StepRule:
     def gates_per_step(self, sites: int) -> int:
         return sites if self.is_brickwork else sites * len(self.sweeps)
 
-    def layout(self, sites: int, count: int, most_chains: int = 64) -> Layout:
+    def layout(self, sites: int, count: int, most_chains: int = 64, *, steps: int = 0) -> Layout:
+        """For `count` chains. Given many `steps`, one short chain gets a kernel of its own."""
         if self.is_brickwork and sites % 2:
             raise PhysicsError(f"the brickwork pairs the sites: give an even number, not {sites}")
         lanes = LANE_BYTES // np.dtype(self.dtype).itemsize
+        thin = count == 1 and sites in THIN_SITES and steps >= LEAST_THIN_STEPS
+        if thin and isinstance(self.model.dynamics, MobiusDynamics) and not self.is_brickwork:
+            return Layout(sites, lanes, THIN_SEGMENTS, thin=True)
         return Layout.choose(sites, lanes, count, most_chains=most_chains, paired=self.is_brickwork)
 
     def stationary(self, values: Floats) -> Stationary | None:

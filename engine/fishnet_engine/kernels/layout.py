@@ -22,6 +22,9 @@ COLUMNS = 2 * VECTOR
 CACHED_ROWS = 1024
 """A pack of this many rows fits in a core's second-level cache."""
 
+THIN_SEGMENTS, THIN_SITES = 4, range(8, 161)
+"""One chain of so many sites runs faster in this many lanes than in all of them."""
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -30,6 +33,8 @@ class Layout:
     sites: int
     lanes: int
     segments: int
+    thin: bool = False
+    """Whether the pack holds one chain, swept as `fishnet_engine.kernels.thin` describes."""
 
     @classmethod
     @lru_cache(maxsize=256)
@@ -74,6 +79,8 @@ class Layout:
 
     def rows_swept(self, warm_up: float) -> float:
         """`sweep_cost` for estimates, where y needs so many sites to forget its start."""
+        if self.thin:
+            return 1.2 * self.rows + 4
         if warm_up <= self.longest_warm_up:
             return self.rows + 0.7 * warm_up + 5
         return 3.3 * self.rows + 2.5 * self.segments.bit_length() + 4

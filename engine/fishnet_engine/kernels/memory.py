@@ -14,7 +14,7 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from fishnet_engine.kernels.lanes import Emitter, LanesType
-from fishnet_engine.kernels.layout import LANE_BYTES
+from fishnet_engine.kernels.layout import LANE_BYTES, THIN_SEGMENTS
 
 # These are compiled into kernels. Naming fishnet_engine.kernels.compiler makes them key its cache.
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
@@ -146,6 +146,32 @@ def rotate(typer: Any, lanes: Any, by: Any) -> Any:
         return _each(context, builder, lanes, turn, values[0])
 
     return lanes(lanes, types.intp), emit
+
+
+def _shuffled(lanes: Any, width: int, sources: list[int]) -> Any:
+    """The signature and the code that pick these lanes from each item of a real tuple."""
+    indices = ir.VectorType(ir.IntType(32), len(sources))(sources)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _each(
+            context, builder, lanes, lambda v: builder.shuffle_vector(v, v, indices), values[0]
+        )
+
+    return types.UniTuple(LanesType(lanes.dtype.dtype, width), len(lanes))(lanes), emit
+
+
+@_intrinsic
+def thinned(typer: Any, lanes: Any) -> Any:
+    """The first lane of each segment of a thin pack."""
+    chains = lanes.dtype.vector.count // THIN_SEGMENTS
+    return _shuffled(lanes, LANE_BYTES // chains, [k * chains for k in range(THIN_SEGMENTS)])
+
+
+@_intrinsic
+def thickened(typer: Any, lanes: Any) -> Any:
+    """Each segment's value in all of its lanes, which undoes `thinned`."""
+    chains = LANE_BYTES // lanes.dtype.width
+    return _shuffled(lanes, LANE_BYTES, [k // chains for k in range(THIN_SEGMENTS * chains)])
 
 
 @_intrinsic

@@ -36,7 +36,12 @@ Product = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
 @inlined
-def _rescaled_product(m: Product, n: Product, floor: float) -> Product:
+def with_determinant(n: Matrix) -> Product:
+    return n[0], n[1], n[2], n[3], multiply_add(n[0], n[3], -n[1] * n[2])
+
+
+@inlined
+def rescaled_product(m: Product, n: Product, floor: float) -> Product:
     """The `floor` keeps the determinant from becoming subnormal, which is slow."""
     a, b = multiply_add(m[0], n[0], m[1] * n[2]), multiply_add(m[0], n[1], m[1] * n[3])
     c, d = multiply_add(m[2], n[0], m[3] * n[2]), multiply_add(m[2], n[1], m[3] * n[3])
@@ -53,8 +58,7 @@ def _extend(
     n = gate.mobius(
         load(pack.state, row, k, x), local_coefficients(gate, pack.shifts, row, k, c), inverse
     )
-    site = n[0], n[1], n[2], n[3], multiply_add(n[0], n[3], -n[1] * n[2])
-    longer = _rescaled_product(site, m, pack.tolerance**2)
+    longer = rescaled_product(with_determinant(n), m, pack.tolerance**2)
     return splice(pack.full_lanes, k, longer, m) if row == len(pack.state) - 1 else longer
 
 
@@ -80,9 +84,15 @@ def eigenvector(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Var
     upstream = 1 if inverse else -1
     reach = pack.chains
     while reach < pack.state.shape[2]:
-        m = _rescaled_product(m, rotate(m, upstream * reach), pack.tolerance**2)
+        m = rescaled_product(m, rotate(m, upstream * reach), pack.tolerance**2)
         reach *= 2
+    y, singled_out = attractive_point(gate, pack, m, inverse)
+    return rotate(y, upstream * pack.chains), singled_out
 
+
+@inlined
+def attractive_point(gate: Gate, pack: Pack, m: Product, inverse: bool) -> tuple[Variable, bool]:
+    """The y of the leading eigenvector of m, and whether it is singled out."""
     # The eigenvalues are mean ± root. Of the eigenvector's two forms, one does not cancel.
     mean, half = 0.5 * (m[0] + m[3]), 0.5 * (m[0] - m[3])
     # Where the two fixed points happen to lie close, only the determinant gives the root's digits.
@@ -95,4 +105,4 @@ def eigenvector(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Var
         where_positive(first, half + root, m[1]), where_positive(first, m[2], root - half), inverse
     )
     contrast = 2 * size(overlap) / (norm(mean) + norm(root))
-    return rotate(y, upstream * pack.chains), all_positive(contrast - pack.least_contrast)
+    return y, all_positive(contrast - pack.least_contrast)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from fishnet_engine.kernels.compiler import compiled_methods, inlined
 from fishnet_engine.kernels.memory import load
 from fishnet_engine.kernels.sweeps import Gate, Pack, Variable, sweep
+from fishnet_engine.kernels.thin import thin_sweep
 
 
 @compiled_methods
@@ -30,10 +31,15 @@ class NoOffsets(NamedTuple):
 
 
 @inlined
+def _sweep(gate: Gate, pack: Pack, c: Variable, inverse: bool, thin: bool | None) -> Any:
+    return sweep(gate, pack, c, inverse) if thin is None else thin_sweep(gate, pack, c, inverse)
+
+
+@inlined
 def sweep_with_offsets(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> tuple[Any, int]:
     """`sweep`, for any kernel that moves the state. The offsets of y follow its components."""
     crossing = pack.offsets.before_sweep(pack, c, inverse)
-    y, status = sweep(gate, pack, c, inverse)
+    y, status = _sweep(gate, pack, c, inverse, pack.thin)
     return y + crossing, status
 
 

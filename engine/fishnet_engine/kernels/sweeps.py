@@ -56,6 +56,8 @@ class Pack(NamedTuple):
     """The relative difference of the eigenvalues' moduli that rounding alone could cause."""
     idle_below: float
     """As `Dynamics.idle_below` says."""
+    thin: bool | None
+    """True for a thin layout, and otherwise None, so that each has a kernel of its own."""
     offsets: Any
     """As `fishnet_engine.kernels.offsets` describes."""
 

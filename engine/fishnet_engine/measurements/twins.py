@@ -93,7 +93,8 @@ class Twins(Measurement[TwinNotes, TrajectoryErrors]):
             time_steps = Halved(time_steps, hamiltonian=True)
         elif self.circuit.precision == "double":
             start = jiggled(start)
-        chains = Chains(circuit, start[None], circuit.layout(len(start), 1))
+        layout = circuit.layout(len(start), 1, steps=int(self.visits[-1]))
+        chains = Chains(circuit, start[None], layout)
         run = Trajectory(chains, time_steps, range(1), self.visits, batch=len(self.visits))
         if twin.saved:
             run.restore(twin.saved)

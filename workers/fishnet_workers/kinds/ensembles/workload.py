@@ -53,7 +53,7 @@ class Workload:
         sites = self.run.sites
         dense = max(COLUMNS, DENSE_SITES // sites) if 4 * self.visits > self.steps else math.inf
         most_chains = min(NOTED_NUMBERS // (self.kept_rows * sites), dense)
-        return self.run.circuit.layout(sites, samples, max(1, int(most_chains)))
+        return self.run.circuit.layout(sites, samples, max(1, int(most_chains)), steps=self.steps)
 
     def batch(self, chains: int) -> int:
         """The most frames of a pack that are measured at once."""
