@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.harness import baseline, header, job_seconds, row, seconds, server, thermal_spec
 from fishnet_engine import Circuit, LandauLifshitz, Toda
 
-ROUNDS, GATES = 3, 2**24
+ROUNDS, GATES = 3, 2**26
 CHAINS, SITES, STEPS = 32, 1024, 1000
 
 

@@ -148,8 +148,8 @@ def rotate(typer: Any, lanes: Any, by: Any) -> Any:
     return lanes(lanes, types.intp), emit
 
 
-def _shuffled(lanes: Any, width: int, sources: list[int]) -> Any:
-    """The signature and the code that pick these lanes from each item of a real tuple."""
+def _shuffle(lanes: Any, sources: list[int]) -> Callable[..., Any]:
+    """The code that picks these lanes from each item of a tuple."""
     indices = ir.VectorType(ir.IntType(32), len(sources))(sources)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -157,21 +157,33 @@ def _shuffled(lanes: Any, width: int, sources: list[int]) -> Any:
             context, builder, lanes, lambda v: builder.shuffle_vector(v, v, indices), values[0]
         )
 
-    return types.UniTuple(LanesType(lanes.dtype.dtype, width), len(lanes))(lanes), emit
+    return emit
 
 
 @_intrinsic
 def thinned(typer: Any, lanes: Any) -> Any:
     """The first lane of each segment of a thin pack."""
     chains = lanes.dtype.vector.count // THIN_SEGMENTS
-    return _shuffled(lanes, LANE_BYTES // chains, [k * chains for k in range(THIN_SEGMENTS)])
+    thin = types.UniTuple(LanesType(lanes.dtype.dtype, LANE_BYTES // chains), len(lanes))
+    return thin(lanes), _shuffle(lanes, [k * chains for k in range(THIN_SEGMENTS)])
 
 
 @_intrinsic
 def thickened(typer: Any, lanes: Any) -> Any:
     """Each segment's value in all of its lanes, which undoes `thinned`."""
     chains = LANE_BYTES // lanes.dtype.width
-    return _shuffled(lanes, LANE_BYTES, [k // chains for k in range(THIN_SEGMENTS * chains)])
+    full = types.UniTuple(LanesType(lanes.dtype.dtype), len(lanes))
+    return full(lanes), _shuffle(lanes, [k // chains for k in range(THIN_SEGMENTS * chains)])
+
+
+@_intrinsic
+def turned(typer: Any, lanes: Any, by: Any) -> Any:
+    """`rotate` by a constant, which needs no trip through memory."""
+    if not isinstance(by, types.IntegerLiteral):
+        return None
+    count = lanes.dtype.vector.count
+    sources = [(lane + by.literal_value) % count for lane in range(count)]
+    return lanes(lanes, by), _shuffle(lanes, sources)
 
 
 @_intrinsic

@@ -12,13 +12,18 @@ from fishnet_engine.kernels.lanes import like
 from fishnet_engine.kernels.memory import (
     all_positive,
     load,
-    rotate,
     splice,
     store,
     thickened,
     thinned,
+    turned,
 )
-from fishnet_engine.kernels.mobius import attractive_point, rescaled_product, with_determinant
+from fishnet_engine.kernels.mobius import (
+    Product,
+    attractive_point,
+    rescaled_product,
+    with_determinant,
+)
 from fishnet_engine.kernels.sweeps import (
     CLOSED,
     DEGENERATE,
@@ -44,17 +49,17 @@ def _unless_missing(pack: Pack, row: int, new: Any, old: Any) -> Any:
 
 
 @inlined
-def _from_upstream(lanes: Any, segments: int, inverse: bool) -> Any:
-    return rotate(lanes, segments) if inverse else rotate(lanes, -segments)
+def _from_upstream(lanes: Any, inverse: bool) -> Any:
+    return turned(lanes, 1) if inverse else turned(lanes, -1)
 
 
 @inlined
 def _transport(
-    gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool, update: bool
+    gate: Gate, pack: Pack, c: Variable, y: Variable, inverse: bool, sites: range, update: bool
 ) -> Any:
-    rows = len(pack.state)
-    for done in range(rows):
-        row = rows - 1 - done if inverse else done
+    """Carry y through these sites of each segment, counted as it meets them."""
+    for site in sites:
+        row = len(pack.state) - 1 - site if inverse else site
         x = gate.restored(thinned(load(pack.state, row, 0, gate.shape)))
         new_x, new_y = gate.apply(x, y, _coefficients(gate, pack.shifts, row, c), inverse)
         y = _unless_missing(pack, row, new_y, y)
@@ -64,25 +69,35 @@ def _transport(
 
 
 @inlined
-def thin_sweep(gate: Gate, pack: Pack, wide_c: Variable, inverse: bool) -> tuple[Variable, int]:
-    """As `fishnet_engine.kernels.sweeps.sweep`."""
-    rows, c, floor = len(pack.state), thinned(wide_c), pack.tolerance**2
+def _product_round_the_ring(gate: Gate, pack: Pack, c: Variable, inverse: bool) -> Product:
+    """In each lane, the one that ends with its segment."""
+    rows, floor = len(pack.state), pack.tolerance**2
     entry = gate.mobius(thinned(load(pack.state, 0, 0, gate.shape)), c, inverse)[0]
     m = like(entry, 1), like(entry, 0), like(entry, 0), like(entry, 1), like(entry, 1)
-    for done in range(rows):
-        row = rows - 1 - done if inverse else done
+    for site in range(rows):
+        row = rows - 1 - site if inverse else site
         x = gate.restored(thinned(load(pack.state, row, 0, gate.shape)))
-        site = gate.mobius(x, _coefficients(gate, pack.shifts, row, c), inverse)
-        m = _unless_missing(pack, row, rescaled_product(with_determinant(site), m, floor), m)
-    m = rescaled_product(m, _from_upstream(m, 1, inverse), floor)
-    m = rescaled_product(m, _from_upstream(m, 2, inverse), floor)
+        n = gate.mobius(x, _coefficients(gate, pack.shifts, row, c), inverse)
+        m = _unless_missing(pack, row, rescaled_product(with_determinant(n), m, floor), m)
+    m = rescaled_product(m, _from_upstream(m, inverse), floor)
+    return rescaled_product(m, turned(m, 2), floor)
+
+
+@inlined
+def thin_sweep(gate: Gate, pack: Pack, wide_c: Variable, inverse: bool) -> tuple[Variable, int]:
+    """As `fishnet_engine.kernels.sweeps.sweep`."""
+    c = thinned(wide_c)
+    m = _product_round_the_ring(gate, pack, c, inverse)
     y, singled_out = attractive_point(gate, pack, m, inverse)
     if not singled_out:
         return thickened(y), DEGENERATE
 
-    # The eigenvector may give only part of y. The rest follows from passing a segment.
-    y = _transport(gate, pack, c, _from_upstream(y, 1, inverse), inverse, False)
-    y = _from_upstream(y, 1, inverse)
-    out = _transport(gate, pack, c, y, inverse, True)
-    closed = all_positive(pack.last_resort - gate.mismatch(y, _from_upstream(out, 1, inverse)))
+    # The eigenvector may give only part of y, and one gate gives the rest. So the first site of
+    # each segment is passed at the start, and updated at the end.
+    first = 2 if inverse and pack.full_lanes < pack.state.shape[2] else 1
+    start = _transport(gate, pack, c, _from_upstream(y, inverse), inverse, range(first), False)
+    out = _transport(gate, pack, c, start, inverse, range(first, len(pack.state)), True)
+    y = _from_upstream(out, inverse)
+    end = _transport(gate, pack, c, y, inverse, range(first), True)
+    closed = all_positive(pack.last_resort - gate.mismatch(start, end))
     return thickened(out if inverse else y), CLOSED if closed else OPEN
