@@ -129,6 +129,6 @@ def box_ball_peaks(run: Run) -> Figure:
     marks.frame(peaks, r"$\ell\,/\,t$", r"$t\,C(\ell, t)$", "A peak for each length of soliton")
     marks.frame(below, r"$\ell\,/\,t$", r"weight below $\ell$", "Their weights")
     for axes in (peaks, below):
-        axes.set_xlim(0, 5)
+        axes.set_xlim(0, 7)
     marks.legend(below, loc="upper left")
     return figure

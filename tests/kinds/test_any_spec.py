@@ -83,6 +83,7 @@ def assert_agrees_with_the_reference(case, job, outcome, sample):
     raise AssertionError(f"sample {sample} is off by {max(errors):.1e}")
 
 
+@pytest.mark.slow  # It compiles nearly every kernel.
 @pytest.mark.parametrize("first", range(0, SPECS, BATCH))
 def test_a_job_is_refused_or_warns_or_is_right(first):
     verdicts = Counter()

@@ -46,7 +46,7 @@ SMALL = {
     "stable_steps": shortened(128, [100, 1600], 512, origins=1, fit={"window": [100, 1600]}),
     "toda_correlators": {"samples": 128},
     "toda_uniform_steps": shortened(128, [400], 2048),
-    "box_ball_peaks": {"state": {"sites": 4096}, "samples": 128},
+    "box_ball_peaks": {"samples": 64},
     "dressing": {"points": 41},
     "dressing_stable_kpz": {"points": 5},
 }

@@ -30,6 +30,7 @@ def idle(tmp_path_factory):
         yield server
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_500_and_no_mismatch(idle, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(f"""
         [parameters]
