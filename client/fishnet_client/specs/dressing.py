@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fishnet_client.specs.base import Count, JobSpec, Positive, Real
+from fishnet_client.specs.time_steps import check_index
 
 NATURAL_EXPONENTS = {"gaussian": 2.0, "kpz": 1.5}
 
@@ -54,13 +55,7 @@ class Dressing(JobSpec):
         self.z = self.z or NATURAL_EXPONENTS.get(self.function)
         if self.z is None:
             self.refuse("z", None, "a table has no exponent of its own: give z")
-        if (self.law == "stable") != (self.alpha is not None):
-            self.refuse(
-                "alpha",
-                self.alpha,
-                "only the stable law has an index: give alpha with that law, and leave it out "
-                "otherwise",
-            )
+        check_index(self, self.law, self.alpha)
         return self
 
     def _table_is_sound(self, table: list[tuple[float, float]]) -> None:

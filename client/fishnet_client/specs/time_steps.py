@@ -8,6 +8,16 @@ from fishnet_client.specs.base import Count, Part, Positive, Real, Whole
 from fishnet_client.specs.models import Observable
 
 
+def check_index(part: Part, law: str, alpha: float | None) -> None:
+    if (law == "stable") != (alpha is not None):
+        part.refuse(
+            "alpha",
+            alpha,
+            "only the stable law has an index: give alpha with that law, and leave it out "
+            "otherwise",
+        )
+
+
 class Stepping(Part):
     order: Literal[2, 4, 6, 8, 10] = 2
     """The order in dt to which a step follows the Hamiltonian flow. Only with dt."""
@@ -114,13 +124,7 @@ class Random(Stepping):
 
     @model_validator(mode="after")
     def _alpha_is_for_stable_laws(self) -> Self:
-        if (self.law == "stable") != (self.alpha is not None):
-            self.refuse(
-                "alpha",
-                self.alpha,
-                "only the stable law has an index: give alpha with that law, and leave it out "
-                "otherwise",
-            )
+        check_index(self, self.law, self.alpha)
         return self
 
 
