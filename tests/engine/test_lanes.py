@@ -54,15 +54,14 @@ def test_one_short_chain_in_thin_lanes_gives_the_reference(chain, sites):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("chain", [TODA, *SPINS], ids=str)
-@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-10), ("single", 1e-3)])
-def test_thin_lanes_carry_what_full_ones_do_with_inhomogeneities(chain, precision, tolerance):
+def test_thin_lanes_carry_what_full_ones_do_with_inhomogeneities(chain):
     rng = np.random.default_rng(5)
     values, taus = chain.state(rng, 1, 13), chain.taus(rng, 5)[:, None, None]
-    circuit = Circuit(chain.model(rng.uniform(-0.3, 0.3, 13)), precision=precision)
+    circuit = Circuit(chain.model(rng.uniform(-0.3, 0.3, 13)))
     thin, full = (Chains(circuit, values, circuit.layout(13, 1, steps=n)) for n in (10**6, 1))
     found, wanted = (chains.advance(taus, carry=True) for chains in (thin, full))
-    assert_close(found.carried, wanted.carried, tolerance)
-    assert_close(thin.values(), full.values(), tolerance)
+    assert_close(found.carried, wanted.carried, 1e-10)
+    assert_close(thin.values(), full.values(), 1e-10)
 
 
 @every_model

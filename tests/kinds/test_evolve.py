@@ -138,11 +138,13 @@ def test_currents_obey_the_continuity_equation(chain, propagator):
     density = chain.density
     record = {"every": 1, "observables": [density, "current", "transferred"]}
     steps = constant(6, tau=chain.tau)
-    arrays = evolve(chain, state_of(chain, 70), steps, record=record, propagator=propagator).arrays
+    result = evolve(chain, state_of(chain, 70), steps, record=record, propagator=propagator)
+    arrays = result.arrays
     current = arrays["profile_current"][1:]
     gained = np.diff(arrays[f"profile_{density}"], axis=0)
     assert_close(gained, np.roll(current, 1, axis=1) - current, 1e-12)
     assert_close(arrays["profile_transferred"][1:], np.cumsum(current, axis=0), 1e-12)
+    assert result.summary["current_of"] == density
 
 
 @every_spin_chain

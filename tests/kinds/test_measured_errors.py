@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from fishnet_engine import LandauLifshitz
+from fishnet_engine import Circuit, LandauLifshitz, Toda
 from fishnet_engine.circuits.chains import Chains
-from tests.kinds.running import run
+from fishnet_engine.circuits.time_steps import Constant
+from fishnet_engine.measurements.rehearsal import Rehearsal
+from fishnet_engine.measurements.signals import reach_per_step
+from tests.kinds.running import run, uploaded
 
 TODA = {"name": "toda"}
 ISOTROPIC = {"name": "landau_lifshitz", "regime": "isotropic"}
@@ -199,6 +202,47 @@ def test_sound_runs_are_quiet(model):
         assert job("counting_statistics", model, thermal, steps, seed=seed).warnings == []
 
 
+# With noise, and for an ensemble that the user gives
+
+
+def test_noise_hides_no_coarse_step():
+    def soliton(dt):
+        state, noise = {"type": "soliton", "sites": 256, "kappa": 1}, {"rate": 1e-5}
+        return evolve(TODA, state, {"dt": dt, "steps": round(50 / dt)}, noise=noise)
+
+    coarse = soliton(0.5)
+    assert soliton(50 / round(50 / named_dt(coarse) + 1)).warnings == []
+
+
+def test_noise_hides_no_rounding():
+    steps, faint = {"dt": 0.01, "steps": 1500}, {"rate": 1e-3}
+    assert said(evolve(TODA, wave(64, 1e-5), steps, noise=faint, precision="single"), "single")
+    for rate, warns in ((1e-9, True), (0.1, False)):
+        steps = {"tau": 0.25, "steps": 800}
+        result = evolve(EASY_AXIS, wave(64, 0.5), steps, noise={"rate": rate})
+        assert bool(said(result, "Rounding decides")) == warns
+
+
+def start_of(model, state):
+    return evolve(model, state, {"dt": 0.1, "steps": 0})["final_state"]
+
+
+def test_an_ensemble_of_like_states_errs_as_each_of_them_does():
+    states = [{"type": "soliton", "sites": 256, "kappa": kappa} for kappa in (1, 1.01, 0.99)]
+    solitons = uploaded([start_of(TODA, state) for state in states])
+    assert said(evolve(TODA, solitons, {"dt": 0.2, "steps": 500}), "too coarse")
+
+
+def test_an_ensemble_of_thermal_states_errs_as_a_statistic():
+    states = uploaded([Toda().thermal(256).draw(0, sample) for sample in range(40)])
+    assert evolve(TODA, states, {"dt": 0.1, "steps": 1000}).warnings == []
+
+
+def test_rounding_is_followed_beyond_an_ensembles_first_entry():
+    waves = uploaded([start_of(EASY_AXIS, wave(64, amplitude)) for amplitude in (0.01, 0.5)])
+    assert said(evolve(EASY_AXIS, waves, {"tau": 0.25, "steps": 800}), "Rounding decides")
+
+
 # The ring and the rows
 
 
@@ -243,6 +287,27 @@ def test_the_rings_warning_takes_the_fastest_solitons_from_the_theory():
     distance = named(on(512), "ring is too small", r"about (\d+) sites")
     assert float(distance) == round(200 * 50 / 21)
     assert not said(on(1024), "ring is too small")
+
+
+def test_a_junction_of_boxes_sends_out_solitons_at_the_full_capacity():
+    def counted(sites):
+        sides = {"left": {"density": 0.9}, "right": {"density": 0.1}}
+        state = {"type": "two_reservoirs", "sites": sites, **sides}
+        return job("counting_statistics", {"name": "box_ball"}, state, {"tau": 20, "steps": 20})
+
+    result = counted(enough_sites(counted(256)))
+    assert not said(result, "ring is too small")
+    assert result["cumulants"][-1, 0] == pytest.approx(20 * 20, rel=0.02)  # The carrier stays full.
+
+
+def test_the_drift_of_a_lone_sweep_counts_as_a_signal():
+    result = correlation(EASY_AXIS, 128, {"tau": 0.02, "steps": 90}, propagator="left")
+    assert enough_sites(result) >= 2 * 90
+
+
+def test_the_rehearsal_of_a_tiny_ring_that_stands_still_ends():
+    rehearsal = Rehearsal(Circuit(Toda()), np.zeros((1, 2, 2)))
+    assert reach_per_step(rehearsal, Constant(-20.0), ["momentum"], 1000) < 1e-3
 
 
 def test_the_fans_of_a_rings_two_walls_meet_at_a_quarter_of_it():

@@ -165,3 +165,16 @@ def test_a_target_error_is_that_of_the_last_running_diffusion_constant():
 def test_what_has_no_stationary_current_is_refused(fields, cause):
     with pytest.raises(ValidationError, match=cause):
         plan(spec(AXIS, equal_steps(4)) | fields)
+
+
+def test_a_time_that_is_still_brownian_gives_no_extrapolation():
+    steps = {"type": "random", "law": "normal", "mean": 0.04, "scale": 0.6, "steps": 100}
+    result = run(spec(AXIS, steps, 256, samples=256, origins="auto"))
+    assert result.summary["extrapolated_diffusion_constant"] is None
+
+
+def test_the_spreading_by_swaps_is_no_drude_weight():
+    steps = {"type": "two_point", "dt": 0.1, "steps": 400}
+    result = run(spec(TODA.spec, steps, 256, samples=32, noise={"rate": 0.1}))
+    assert result.summary["drude_weight"] is None
+    assert any("the time of these steps cancels" in warning for warning in result.warnings)

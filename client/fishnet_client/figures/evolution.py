@@ -43,7 +43,7 @@ def space_time(axes: Axes, result: Drawable, observable: str | None = None) -> N
     marks.frame(axes, axis_label("sites"), label)
     marks.whole_ticks(axes.xaxis)
     sites = np.arange(profile.shape[1], dtype=float)
-    marks.colour_map(axes, sites, rows, profile, labels.observable_name(name))
+    marks.colour_map(axes, sites, rows, profile, labels.profile_name(result, name))
 
 
 def profiles(axes: Axes, result: Drawable, observable: str | None = None, most: int = 3) -> None:
@@ -56,7 +56,7 @@ def profiles(axes: Axes, result: Drawable, observable: str | None = None, most: 
         values, errors, labels.row_names(result, rows), marks.shades(len(rows)), strict=True
     ):
         marks.curve(axes, sites, profile, 2 * error, color=colour, label=label)
-    marks.frame(axes, axis_label("sites"), labels.observable_name(name), "Profiles")
+    marks.frame(axes, axis_label("sites"), labels.profile_name(result, name), "Profiles")
     marks.add_sigmas(axes, errors)
     marks.whole_ticks(axes.xaxis)
     axes.margins(x=0.01)

@@ -39,6 +39,14 @@ def observable_name(name: str) -> str:
     return _OBSERVABLES.get(name, literal(name))
 
 
+def profile_name(result: Drawable, name: str) -> str:
+    """A current's name says which charge it carries."""
+    charge = result.summary.get("current_of") if name in ("current", "transferred") else None
+    if charge is None:
+        return observable_name(name)
+    return f"{'current of' if name == 'current' else name} {observable_name(charge)}"
+
+
 def spec_of(result: Drawable) -> Mapping[str, Any]:
     spec: Mapping[str, Any] = result.provenance.get("spec", {})
     return spec

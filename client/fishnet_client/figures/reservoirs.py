@@ -33,7 +33,7 @@ def rays(axes: Axes, result: Drawable, observable: str | None = None, most: int 
         # A bin's error is not known, since neighbouring sites may be correlated.
         band = None if binned else 2 * scale * errors[k, near]
         marks.curve(axes, x, y, band, color=colour, label=label)
-    quantity = labels.observable_name(name) + f" / ${symbol}$" * (name in CUMULATIVE)
+    quantity = labels.profile_name(result, name) + f" / ${symbol}$" * (name in CUMULATIVE)
     title = "From the junction" + ", in bins of sites" * binned
     marks.frame(axes, rf"$(\ell - L/2)\,/\,{symbol}$", quantity, title)
     if not binned:

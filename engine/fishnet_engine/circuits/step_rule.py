@@ -123,6 +123,8 @@ class StepRule:
             raise PhysicsError(f"the brickwork pairs the sites: give an even number, not {sites}")
         lanes = LANE_BYTES // np.dtype(self.dtype).itemsize
         thin = count == 1 and sites in THIN_SITES and steps >= LEAST_THIN_STEPS
+        # Its long segments amplify the eigenvector's rounding more than single precision can bear.
+        thin &= self.precision == "double"
         if thin and isinstance(self.model.dynamics, MobiusDynamics) and not self.is_brickwork:
             return Layout(sites, lanes, THIN_SEGMENTS, thin=True)
         return Layout.choose(sites, lanes, count, most_chains=most_chains, paired=self.is_brickwork)

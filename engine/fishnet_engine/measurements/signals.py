@@ -32,7 +32,7 @@ def reach_per_step(
         reach = np.array([_reach(change) for change in np.diff(history, axis=1)])
         if reach.max() >= enough or window == longest:
             return np.asarray(reach / window)
-        window = min(longest, math.ceil(window * 1.5 * enough / max(1.0, reach.max())))
+        window = min(longest, math.ceil(window * 1.5 * max(1.0, enough / max(1.0, reach.max()))))
 
 
 def _reach(change: Floats) -> float:

@@ -87,5 +87,7 @@ class Plan(EnsemblePlan[Evolve]):
         outcome.add("charges", first.later[:-1], "steps", "charge")
         outcome.summary["charge_names"] = run.conserving.charge_names(self.charge_orders)
         outcome.summary["component_names"] = list(run.model.components)
+        if {"current", "transferred"} & {*self.observables}:
+            outcome.summary["current_of"] = run.model.dynamics.carried_densities[0]
         if run.exact_average:
             outcome.summary["final_net_steps"] = int(self.charge_watch.watched[-1])

@@ -143,7 +143,7 @@ class Plan(PredictedPlan[Transport]):
         outcome.add("absolute_time", curves.absolute_time[0, rows], "steps")
         limits = Limits(curves, self.ladder, expectations.final_spreading(self.spec))
         outcome.summary |= limits.summary()
-        if expectations.spreads_with_steps(self.spec) and expectations.is_brownian(self.spec):
+        if self.spec.breaks_integrability and expectations.is_brownian(self.spec):
             outcome.summary |= NO_LIMITS
             outcome.warnings.append(TIME_CANCELS)
             return
@@ -153,6 +153,9 @@ class Plan(PredictedPlan[Transport]):
             predictions.compare_entry(outcome, name)
         if expectations.expected_curve(self.spec) == "gaussian":
             times, running = curves.absolute_time[0, rows], curves.diffusion[:, rows]
+            if "time_spread" in outcome.arrays:  # While the time is Brownian, D follows no line.
+                spread = expectations.SEPARATION * outcome.arrays["time_spread"]
+                times = np.where(spread < np.abs(outcome.arrays["time"]), times, 0)
             limit = extrapolate(times, running, curves.jackknife)
             predictions.add_extrapolation(outcome, limit, self.run.steps)
 

@@ -21,6 +21,7 @@ from fishnet_workers.kinds.ensembles.workload import Workload
 NOTABLE_ROUNDING = {"double": 1e-4, "single": 1e-2}
 NOTABLE_AMPLIFIED_ROUNDING = {"double": 1e-10, "single": 1e-3}
 NOTABLE_STEP_ERROR = 0.05
+FEW_SWAPS = 3
 
 REHEARSED_GATES = 10**7
 SWEEPS_FOR_STEP_ERROR = 200
@@ -29,8 +30,12 @@ SWEEPS_FOR_STEP_ERROR = 200
 def twins_of(run: Run, visits: Integers) -> Twins:
     """They compare nothing unless the run reports a trajectory."""
     compared = Twins.some_of(visits, run.sites) if run.has_twin else visits[:0]
-    follows_flow = run.follows_flow and not run.has_ensemble
-    return Twins(run.circuit, run.steps_taken(1), compared, follows_flow)
+    follows_flow = run.follows_flow and not run.reservoirs
+    return Twins(run.circuit, run.steps_taken(1), compared, follows_flow, _twinned(run))
+
+
+def _twinned(run: Run) -> int:
+    return min(run.spec.samples, Twins.most_chains(run.sites)) if run.has_ensemble else 1
 
 
 def cost_of_checks(work: Workload) -> tuple[float, int]:
@@ -40,11 +45,11 @@ def cost_of_checks(work: Workload) -> tuple[float, int]:
     rehearsals = REHEARSED_GATES * gate * len(run.reservoirs) * (1 + run.follows_flow)
     if not run.has_twin:
         return rehearsals, 0
-    layout = replace(run.circuit, precision="double").layout(run.sites, 1)
-    twins = 3 if run.follows_flow and run.circuit.is_brickwork else 1
+    layout = replace(run.circuit, precision="double").layout(run.sites, _twinned(run))
+    twins = (3 if run.follows_flow and run.circuit.is_brickwork else 1) + bool(run.circuit.noise)
     sweeps = twins * work.sweeps + SWEEPS_FOR_STEP_ERROR * run.follows_flow
     kept_sites = twins * (min(MOST_KEPT_SITES, MOST_COMPARISONS * run.sites) + 2 * run.sites)
-    memory = 8 * 4 * kept_sites * len(run.model.components)
+    memory = 8 * 4 * kept_sites * _twinned(run) * len(run.model.components)
     return rehearsals + sweeps * layout.sweep_cost * layout.lanes * gate, memory
 
 
@@ -54,6 +59,8 @@ def report(
     """Put the estimates into the summary, and give warnings of those that matter."""
     precision, warnings = run.spec.precision, []
     rounding = found.rounding_error if errors.rounding is None else float(errors.rounding.max())
+    if precision == "double" and _swaps(run) > FEW_SWAPS:  # They seed any instability first.
+        rounding = None
     if rounding is not None:
         outcome.summary["rounding_error"] = rounding
     if rounding is not None and rounding > NOTABLE_ROUNDING[precision]:
@@ -76,6 +83,12 @@ def report(
         if step.error > max(NOTABLE_STEP_ERROR, 2.5 * step.noise):
             warnings.append(_coarse_step(step, of_trajectory=errors.step is not None))
     return warnings
+
+
+def _swaps(run: Run) -> float:
+    """How many swaps a sample is expected to have."""
+    noise = run.circuit.noise
+    return noise.rate * run.sites / 2 * run.last_step if noise else 0.0
 
 
 def _instability(errors: Floats, steps: Integers) -> str:

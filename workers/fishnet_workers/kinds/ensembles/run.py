@@ -124,7 +124,8 @@ class Run:
     def has_twin(self) -> bool:
         """Whether the job reports a trajectory that rounding could spoil, and not a statistic."""
         spec = self.spec
-        if not spec.twin_runs or self.model.is_discrete or self.breaks_integrability:
+        chaotic = self.circuit.is_brickwork and spec.time_steps.type != "constant"
+        if not spec.twin_runs or self.model.is_discrete or chaotic:
             return False
         lone_in_single = spec.kind == "evolve" and spec.samples == 1 and spec.precision == "single"
         return lone_in_single or not self.reservoirs

@@ -106,7 +106,9 @@ class Survey(Measurement[Findings, Findings]):
         def reach(tau: float) -> float:
             step, guess = Constant(tau), run.model.dynamics.step_reach(values[0], tau)
             probe = partial(signals.reach_per_step, time_steps=step, densities=names, steps=last)
-            return float(np.max(stage.tried(probe) or guess)) if stage else guess
+            found = stage.tried(probe) if stage else []
+            # A junction can send out faster signals than either reservoir holds.
+            return float(np.max(found, initial=0.0 if len(found) == 1 else guess))
 
         names = list(run.model.conserved_densities)
         sizes = np.unique(np.quantile(np.abs(taus[taus != 0]), REACH_QUANTILES, method="higher"))

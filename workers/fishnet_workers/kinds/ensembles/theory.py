@@ -53,7 +53,8 @@ def signal_distance(run: Run) -> float | None:
         with np.errstate(all="ignore"):
             theory = theory_of(run, run.steps)
             carriers = theory.reach(FASTER_WEIGHT, currents=True)
-            own = theory.reach(FASTER_WEIGHT) if theory.is_ballistic else 0.0
+            drift = abs(theory.gas.pattern_shift) * float(run.steps[-1])  # of a lone sweep
+            own = theory.reach(FASTER_WEIGHT) if theory.is_ballistic else drift
     except (PhysicsError, ArithmeticError, ValueError):
         return None
     if carriers is None or own is None or not np.isfinite(carriers + own):
