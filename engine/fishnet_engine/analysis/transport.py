@@ -42,7 +42,7 @@ def _partial_covariance(products: Floats) -> Floats:
     known = np.asarray(np.isfinite(products).all(axis=(-2, -1)))
     products = np.where(known[..., None, None], products, 0)
     gram = products[..., causes, :][..., causes]
-    sizes = np.sqrt(np.diagonal(gram, axis1=-2, axis2=-1))
+    sizes = np.sqrt(np.diagonal(gram, axis1=-2, axis2=-1).clip(0))  # rounding may go below 0
     sizes = np.where(sizes > 0, sizes, 1)
     # Causes may repeat one another, as Σ dt and Σ dt³ do for steps of one size.
     inverse = np.linalg.pinv(gram / sizes[..., None] / sizes[..., None, :], 1e-11, hermitian=True)
