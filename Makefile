@@ -41,14 +41,15 @@ test-cpus: install
 	        || exit; \
 	done
 
-# The quick tests, on the oldest version of each dependency that pyproject.toml allows.
+# The quick tests, on the oldest version of each dependency that pyproject.toml allows. Those
+# call deprecated parts of their own, newer dependencies.
 test-floors: install
 	$(PYTHON) -m venv --clear .venv/floors
 	$(BIN)/python -m tests.floors > .venv/floors/pins.txt
 	.venv/floors/bin/python -m pip install --quiet --constraint .venv/floors/pins.txt \
-	    --editable '.[dev]'
+	    --editable '.[test]'
 	PATH="$(CURDIR)/.venv/floors/bin:$(CURDIR)/$(BIN):$$PATH" \
-	    pytest --numprocesses 2 --dist worksteal -m "not slow"
+	    pytest --numprocesses 2 --dist worksteal -m "not slow" -W ignore::DeprecationWarning
 
 # These need root, Debian's packages or the package index; .ci/run lists them.
 test-outside: install
