@@ -1,5 +1,6 @@
 """A result keeps every bit, and every name, in each format."""
 
+import gc
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -55,12 +56,15 @@ def test_a_tilde_means_what_it_does_in_a_shell(result, tmp_path, monkeypatch, gi
     assert Result.load(given).summary == result.summary
 
 
+# NumPy 2.1 leaves its archive open after an error, and Python complains on collecting it.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_a_failed_save_loses_no_earlier_file(result, tmp_path):
     result.save(tmp_path / "result.npz")
     with pytest.raises(ValueError, match="inhomogeneous"):
         replace(result, arrays={"ragged": [[1], []]}).save(tmp_path / "result.npz")
     assert [path.name for path in tmp_path.iterdir()] == ["result.npz"]
     assert "correlation" in Result.load(tmp_path / "result.npz")
+    gc.collect()
 
 
 def test_a_damaged_foreign_or_newer_file_is_refused(result, tmp_path):
