@@ -175,7 +175,7 @@ class Hydrodynamics:
         """
         if not self.has_profile:
             return None
-        motion = self._motion(self._count(ROUGH), ROUGH, 1.0)
+        motion = self._rough
         speeds, amplitudes = np.hypot(motion.mean, motion.spread), motion.modes.amplitudes
         factors = [speeds]
         if isinstance(motion, Ballistic):
@@ -289,6 +289,10 @@ class Hydrodynamics:
     @cached_property
     def _coarse(self) -> Motion:
         return self._motion(self._count(CHECK), CHECK, self._fineness(len(self.steps)))
+
+    @cached_property
+    def _rough(self) -> Motion:
+        return self._motion(self._count(ROUGH), ROUGH, 1.0)
 
     def _for_moments(self) -> tuple[Motion, Motion]:
         """The Drude weight needs a finer mesh than a table for each of many rows allows."""
