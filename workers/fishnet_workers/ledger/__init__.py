@@ -28,6 +28,12 @@ _READS = {"artifact", "best_sums", "chores", "count_old", "folded", "job", "list
 _READS |= {"old_uploads", "outdated", "pace", "pairing", "spec", "status"}
 
 
+def _header(operation: str) -> str:
+    if operation in _READS:
+        return "#!lua flags=no-writes"
+    return "#!lua" if operation in _ADDS else "#!lua flags=allow-oom"
+
+
 class Ledger:
     def __init__(self, url: str) -> None:
         self.url = url
@@ -51,11 +57,8 @@ class Ledger:
     def __call__(self, operation: str, spec: str = "", /, **arguments: Any) -> Any:
         """Run `operations.<operation>` of the Lua files. An empty list comes back as {}."""
         if operation not in self._scripts:
-            flags = (
-                "no-writes" if operation in _READS else "" if operation in _ADDS else "allow-oom"
-            )
-            header = f"#!lua flags={flags}" if flags else "#!lua"
-            self._scripts[operation] = self.redis.register_script(f"{header}\n{script(operation)}")
+            source = f"{_header(operation)}\n{script(operation)}"
+            self._scripts[operation] = self.redis.register_script(source)
         text = json.dumps(_without_none(arguments))
         return json.loads(self._scripts[operation](args=(text, spec)))
 
