@@ -1,7 +1,6 @@
 """Comparisons with other people's tables, which are not ours to distribute."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,22 +60,21 @@ def toda_wall_table(run: Run, table: Table) -> Iterator[Comparison]:
 
 def toda_theory_table(run: Run, table: Table) -> Iterator[Comparison]:
     """Toda, β = P = 1: our six predicted correlators against the table of Mendl and Spohn."""
-    table, names = table[4:-4], {"r": "stretch", "p": "momentum", "e": "energy"}
+    table, names = table[4:-4], ["stretch", "momentum", "energy"]
     result = run(
         "toda_correlators",
         kind="hydrodynamics",
         state={"sites": 8192, "beta": 1.0, "pressure": 1.0},
         time_steps={"type": "constant", "dt": 1e-3, "steps": 10**6},
         record={"steps": [10**6]},
-        observables=list(names.values()),
+        observables=names,
     )
     time, matrix = result["time"][-1], result["predicted_correlation_matrix"][-1]
-    for (a, one), (b, other) in combinations_with_replacement(enumerate(names), 2):
-        # Their stretch and momentum are minus ours.
-        published = table[f"S_{one}{other}"] * (-1 if one != other == "e" else 1)
+    for column, (one, other, sign) in TODA_COLUMNS.items():
+        published, a, b = sign * table[column], names.index(one), names.index(other)
         ours = np.interp(table["x_over_t"], result["sites"] / time, time * matrix[a, b])
         distance = np.abs(ours - published).max() / np.abs(published).max()
-        yield below(f"{names[one]} with {names[other]}, over the peak", distance, 0.005)
+        yield below(f"{one} with {other}, over the peak", distance, 0.005)
 
 
 TABLES: dict[str, tuple[str, Callable[[Run, Table], Iterator[Comparison]]]] = {

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from fishnet_client.figures import labels, marks
 from fishnet_client.figures.marks import Drawable, Panel, clean
-from fishnet_client.figures.reservoirs import ON_BONDS, rays
+from fishnet_client.figures.reservoirs import rays
 from fishnet_client.quantities import axis_label
 
 MOST_CHARGES = 6
@@ -16,7 +16,7 @@ MOST_CHARGES = 6
 def panels(result: Drawable) -> list[Panel]:
     moving = len(result.arrays["steps"]) > 1
     if moving and labels.spec_of(result).get("state", {}).get("type") == "two_reservoirs":
-        currents_last = sorted(_observables(result), key=lambda name: name in ON_BONDS)
+        currents_last = sorted(_observables(result), key=lambda name: name in labels.ON_BONDS)
         return [partial(rays, observable=name) for name in currents_last]
     chosen: list[Panel] = [
         partial(panel, observable=name)

@@ -13,6 +13,7 @@ from fishnet_client.quantities import axis_label
 from fishnet_client.specs.models import Chain, Model
 
 STEPS = axis_label("steps")
+ON_BONDS = ("current", "transferred")
 
 _MODEL: TypeAdapter[Chain] = TypeAdapter(Model)
 _OBSERVABLES = {
@@ -41,7 +42,7 @@ def observable_name(name: str) -> str:
 
 def profile_name(result: Drawable, name: str) -> str:
     """A current's name says which charge it carries."""
-    charge = result.summary.get("current_of") if name in ("current", "transferred") else None
+    charge = result.summary.get("current_of") if name in ON_BONDS else None
     if charge is None:
         return observable_name(name)
     return f"{'current of' if name == 'current' else name} {observable_name(charge)}"

@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from fishnet_client.figures import labels, marks
 from fishnet_client.figures.marks import Drawable, Floats
 
-ON_BONDS = ("current", "transferred")
 CUMULATIVE = ("transferred", "displacement")
 BINS = 128
 
@@ -20,7 +19,7 @@ def rays(axes: Axes, result: Drawable, observable: str | None = None, most: int 
     rows = late[marks.spread(len(late), most)]
     values, errors = marks.with_error(result, f"profile_{name}", rows)
     count = values.shape[1]
-    distances = np.arange(count) - (count + 1) // 2 + (1 if name in ON_BONDS else 0.5)
+    distances = np.arange(count) - (count + 1) // 2 + (1 if name in labels.ON_BONDS else 0.5)
     # Further out, the last row is nearer to the ring's second junction.
     reach, binned = count / 4 / times[-1], count >= 4 * BINS
     for k, (label, colour) in enumerate(

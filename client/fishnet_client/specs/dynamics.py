@@ -76,10 +76,13 @@ class CircuitSpec(SampledSpec):
         return self
 
     @property
+    def is_changing_brickwork(self) -> bool:
+        """A brickwork whose τ changes is chaotic."""
+        return self.propagator == "brickwork" and self.time_steps.type != "constant"
+
+    @property
     def breaks_integrability(self) -> bool:
-        """Noise does, and so does a brickwork whose τ changes."""
-        changing = self.propagator == "brickwork" and self.time_steps.type != "constant"
-        return changing or self.noise is not None
+        return self.is_changing_brickwork or self.noise is not None
 
     def _brickwork_is_sound(self) -> None:
         for wrong, remedy in (

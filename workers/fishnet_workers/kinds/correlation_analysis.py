@@ -19,10 +19,10 @@ from fishnet_engine.arrays import Floats, Integers
 from fishnet_workers.kinds import predictions
 from fishnet_workers.kinds.base import Outcome
 from fishnet_workers.kinds.expectations import (
-    SEPARATION,
     expected_curve,
     final_exponent,
     is_brownian,
+    is_sharp,
 )
 
 MOST_ROWS = 32
@@ -136,7 +136,7 @@ class CorrelationAnalysis:
         spread = outcome.arrays.get("time_spread", np.zeros(len(self.steps)))[rows]
         # Between a sharp time and a Brownian one neither law holds, and either D would be wrong.
         if self.curve == "gaussian":
-            clock = np.where(SEPARATION * spread < time, 2 * time, np.nan)
+            clock = np.where(is_sharp(time, spread), 2 * time, np.nan)
         elif self.curve == "m_wright" and is_brownian(self.spec):
             clock = spread / math.sqrt(2)
         else:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fishnet_client.specs import Random, Sequence, TwoPoint
 from fishnet_client.specs.dynamics import CorrelationSpec
@@ -62,6 +63,11 @@ def final_exponent(spec: CorrelationSpec) -> float | None:
         one_way = abs(signs.sum()) >= min(len(signs), SEPARATION * math.sqrt(len(signs)))
         return z if one_way else 2 * z
     return z
+
+
+def is_sharp(time: Floats, spread: Floats) -> NDArray[np.bool_]:
+    """At which rows nearly every sample has taken the mean time."""
+    return SEPARATION * spread < np.abs(time)
 
 
 def is_brownian(spec: CorrelationSpec) -> bool:

@@ -154,8 +154,8 @@ class Plan(PredictedPlan[Transport]):
         if expectations.expected_curve(self.spec) == "gaussian":
             times, running = curves.absolute_time[0, rows], curves.diffusion[:, rows]
             if "time_spread" in outcome.arrays:  # While the time is Brownian, D follows no line.
-                spread = expectations.SEPARATION * outcome.arrays["time_spread"]
-                times = np.where(spread < np.abs(outcome.arrays["time"]), times, 0)
+                sharp = expectations.is_sharp(outcome.arrays["time"], outcome.arrays["time_spread"])
+                times = np.where(sharp, times, 0)
             limit = extrapolate(times, running, curves.jackknife)
             predictions.add_extrapolation(outcome, limit, self.run.steps)
 

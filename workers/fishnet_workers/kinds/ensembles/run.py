@@ -124,8 +124,7 @@ class Run:
     def has_twin(self) -> bool:
         """Whether the job reports a trajectory that rounding could spoil, and not a statistic."""
         spec = self.spec
-        chaotic = self.circuit.is_brickwork and spec.time_steps.type != "constant"
-        if not spec.twin_runs or self.model.is_discrete or chaotic:
+        if not spec.twin_runs or self.model.is_discrete or spec.is_changing_brickwork:
             return False
         lone_in_single = spec.kind == "evolve" and spec.samples == 1 and spec.precision == "single"
         return lone_in_single or not self.reservoirs
