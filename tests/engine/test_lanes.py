@@ -1,11 +1,14 @@
 """However chains are laid into lanes, they move as the reference does."""
 
+import numba
 import numpy as np
 import pytest
 
 from fishnet_engine import Circuit
 from fishnet_engine.circuits.chains import Chains
-from fishnet_engine.kernels.layout import Layout
+from fishnet_engine.kernels.lanes import either_root, pair, rough_reciprocal, size
+from fishnet_engine.kernels.layout import LANE_BYTES, Layout
+from fishnet_engine.kernels.memory import load, store
 from tests.engine.chains import (
     SPINS,
     TODA,
@@ -104,3 +107,24 @@ def test_observables_taken_from_the_gates_coordinates_are_the_models(chain, ampl
             got = model.dynamics.observable(name, model.dynamics.encode(values))
             np.testing.assert_allclose(got, model.observable(name, values), rtol=1e-7, atol=1e-20)
             assert_close(got, model.observable(name, values), 1e-13)
+
+
+@numba.njit(error_model="numpy")
+def roots_and_reciprocals(numbers):
+    x, y = load(numbers, 0, 0, (0, 0))
+    root = either_root(pair(x, y))
+    store(numbers, 1, 0, (root.real, root.imag))
+    store(numbers, 2, 0, (either_root(x), rough_reciprocal(size(x))))
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_roots_and_rough_reciprocals_in_the_lanes_are_numpys(dtype):
+    rng, lanes = np.random.default_rng(0), LANE_BYTES // np.dtype(dtype).itemsize
+    numbers = (rng.normal(size=(3, 2, lanes)) * 10 ** rng.uniform(-15, 15, lanes)).astype(dtype)
+    numbers[0, 0, :3] = 1, 2, np.nextafter(dtype(2), dtype(1))
+    roots_and_reciprocals(numbers)
+    (x, y), (real, imag), (real_root, reciprocal) = numbers
+    np.testing.assert_allclose((real + 1j * imag) ** 2, x + 1j * y, rtol=4 * np.finfo(dtype).eps)
+    assert np.array_equal(real_root, either_root(x))
+    assert np.array_equal(reciprocal, rough_reciprocal(abs(x)))
+    assert ((reciprocal * abs(x) >= 1) & (reciprocal * abs(x) < 2)).all()

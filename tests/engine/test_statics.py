@@ -5,7 +5,7 @@ import pytest
 
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.models import LandauLifshitz, Toda, ring
-from fishnet_engine.models.landau_lifshitz.coordinates import from_spinor, to_spinor
+from fishnet_engine.models.landau_lifshitz.coordinates import from_spinor, to_spinor, to_zeta
 from tests.engine.chains import (
     EASY_AXIS,
     ISOTROPIC,
@@ -32,6 +32,25 @@ def test_spinors_keep_their_digits_near_the_poles(chain, distance):
     values = with_poles(chain.state(rng(), 8), distance)
     exact = np.array([chain.reference().spinor(spin)[1:] for spin in values], dtype=complex).T
     np.testing.assert_allclose(to_spinor(chain.model(), values), exact, rtol=2e-14)
+
+
+@extreme_spins_too
+@pytest.mark.parametrize("distance", [1e-9, 1e-25])
+def test_zeta_keeps_its_digits_near_the_poles(chain, distance):
+    values = with_poles(chain.state(rng(), 8), distance)
+    exact = [a / b for _, a, b in map(chain.reference().spinor, values)]
+    real, imag = to_zeta(chain.model(), values, 1e44)
+    np.testing.assert_allclose(real + 1j * imag, np.array(exact, dtype=complex), rtol=2e-14)
+
+
+@extreme_spins_too
+@pytest.mark.parametrize("distance", [0, 1e-60, 1e-200])
+def test_zeta_stops_at_the_south_pole_and_goes_on_at_the_north_pole(chain, distance):
+    poles = np.array([[0, distance, -1], [0, distance, 1]])
+    south, north = to_zeta(chain.model(), poles, 1e44).T
+    assert south.tolist() == [1e44, 0]
+    nearby = to_zeta(chain.model(), np.array([[0, 1e-20, 1]]), 1e44)[:, 0]
+    np.testing.assert_allclose(north, nearby * (distance / 1e-20), rtol=2e-14)
 
 
 @extreme_spins_too

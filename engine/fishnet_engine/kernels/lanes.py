@@ -17,8 +17,9 @@ from numba.core.imputils import lower_builtin, lower_getattr
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model, type_callable
 
-from fishnet_engine.kernels.compiler import inlined
 from fishnet_engine.kernels.layout import LANE_BYTES
+
+# These are compiled into kernels. Naming fishnet_engine.kernels.compiler makes them key its cache.
 
 Lanes = Any
 """In a kernel, a vector of lanes; outside, a number or an array."""
@@ -156,6 +157,11 @@ def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     return a * b + c
 
 
+def scaled_product(a: Lanes, b: Lanes, scale: Lanes) -> Lanes:
+    """a b × scale. Doubles form a b while they wait for the scale, but singles would overflow."""
+    return a * b * scale
+
+
 def conj(z: Lanes) -> Lanes:
     return np.conj(z)
 
@@ -173,6 +179,16 @@ def size(z: Lanes) -> Lanes:
 def sqrt(x: Lanes) -> Lanes:
     """The square root of a real number."""
     return np.sqrt(x)
+
+
+def either_root(z: Lanes) -> Lanes:
+    """One of the two square roots. For real lanes, that of a negative number is given as 0."""
+    return np.sqrt(z if np.iscomplexobj(z) else np.maximum(z, 0))
+
+
+def rough_reciprocal(x: Lanes) -> Lanes:
+    """The power of 2 that brings a positive x into [1, 2): far quicker than a division."""
+    return np.ldexp(2.0, -np.frexp(x)[1])
 
 
 def clamp(x: Lanes, bound: Lanes) -> Lanes:
@@ -195,6 +211,34 @@ def where_positive(x: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
 def like(model: Lanes, z: Lanes) -> Lanes:
     """z as lanes that are real or complex as `model` is. A real result drops Im z."""
     return z + 0 * model if np.iscomplexobj(model) else np.real(z) + 0 * model
+
+
+def _emit_scaled_product(e: Emitter, a: Parts, b: Parts, scale: Parts) -> Parts:
+    if e.lanes.dtype.bitwidth == 64:
+        return e.multiply_add(e.multiply_add(a, b), scale)
+    return e.multiply_add(a, e.multiply_add(b, scale))
+
+
+def _emit_either_root(e: Emitter, z: Parts) -> Parts:
+    builder, vector, (x, y) = e.builder, e.lanes.vector, z
+    zero, half = vector(None), vector([0.5] * vector.count)
+    if y is None:
+        return e.call("sqrt", e.select(zero, ">", x, zero, x)), None
+    modulus = e.call("sqrt", e.fused(y, y, e.fused(x, x)))
+    larger = e.call("sqrt", e.fused(half, e.plus(modulus, e.call("fabs", x))))
+    smaller = builder.fdiv(e.fused(half, y), larger)
+    return e.select(x, ">", zero, larger, smaller), e.select(x, ">", zero, smaller, larger)
+
+
+def _emit_rough_reciprocal(e: Emitter, x: Parts) -> Parts:
+    vector, bits = e.lanes.vector, e.lanes.dtype.bitwidth
+    whole, limits = ir.VectorType(ir.IntType(bits), vector.count), np.finfo(f"float{bits}")
+    unit, all_ones = 1 << limits.nmant, (1 << limits.nexp) - 1
+    exponent = e.builder.and_(
+        e.builder.bitcast(x[0], whole), whole([all_ones * unit] * whole.count)
+    )
+    twice_the_bias = whole([(all_ones - 1) * unit] * whole.count)
+    return e.builder.bitcast(e.builder.sub(twice_the_bias, exponent), vector), None
 
 
 def _emit_clamp(e: Emitter, x: Parts, bound: Parts) -> Parts:
@@ -232,21 +276,16 @@ _define(operator.neg, 1, lambda e, a: tuple(map(e.negative, a)))
 _define(operator.mul, 2, Emitter.multiply_add)
 _define(operator.truediv, 2, _emit_quotient)
 _define(multiply_add, 3, Emitter.multiply_add)
+_define(scaled_product, 3, _emit_scaled_product)
 _define(pair, 2, lambda e, a, b: (a[0], b[0]), lambda a, b: True)
 _define(conj, 1, lambda e, z: (z[0], e.negative(z[1])))
 _define(norm, 1, lambda e, z: (e.fused(z[1], z[1], e.fused(z[0], z[0])), None), _never)
 _define(size, 1, lambda e, z: (e.plus(*(x and e.call("fabs", x) for x in z)), None), _never)
 _define(sqrt, 1, lambda e, x: (e.call("sqrt", x[0]), None))
+_define(either_root, 1, _emit_either_root)
+_define(rough_reciprocal, 1, _emit_rough_reciprocal)
 _define(clamp, 2, _emit_clamp)
 _define(lesser, 2, lambda e, a, b: (e.select(a[0], "<", b[0], a[0], b[0]), None))
 _define(greater, 2, lambda e, a, b: (e.select(a[0], ">", b[0], a[0], b[0]), None))
 _define(where_positive, 3, _emit_where)
 _define(like, 2, _emit_like, lambda model, z: model)
-
-
-@inlined
-def either_root(z: Lanes) -> Lanes:
-    """One of the two square roots. For real lanes, that of a negative number is given as 0."""
-    larger = sqrt(0.5 * (sqrt(norm(z)) + size(z.real)))
-    smaller = 0.5 * z.imag / larger
-    return like(z, where_positive(z.real, pair(larger, smaller), pair(smaller, larger)))

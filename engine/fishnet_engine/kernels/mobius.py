@@ -16,6 +16,7 @@ from fishnet_engine.kernels.lanes import (
     like,
     multiply_add,
     norm,
+    rough_reciprocal,
     size,
     where_positive,
 )
@@ -45,7 +46,7 @@ def rescaled_product(m: Product, n: Product, floor: float) -> Product:
     """The `floor` keeps the determinant from becoming subnormal, which is slow."""
     a, b = multiply_add(m[0], n[0], m[1] * n[2]), multiply_add(m[0], n[1], m[1] * n[3])
     c, d = multiply_add(m[2], n[0], m[3] * n[2]), multiply_add(m[2], n[1], m[3] * n[3])
-    scale = 1 / ((size(a) + size(b)) + (size(c) + size(d)))
+    scale = rough_reciprocal((size(a) + size(b)) + (size(c) + size(d)))
     determinant = multiply_add(m[4] * n[4], scale * scale, floor)
     return a * scale, b * scale, c * scale, d * scale, determinant
 

@@ -9,7 +9,7 @@ from fishnet_client.specs import JobSpec
 from fishnet_workers.kinds.base import Kind, Uploads
 from fishnet_workers.kinds.uploaded import with_samples
 
-NUMERICS_VERSION = 2
+NUMERICS_VERSION = 3
 """Part of every cache key. Raise it whenever any result changes."""
 
 

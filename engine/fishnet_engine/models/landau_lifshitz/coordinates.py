@@ -65,6 +65,19 @@ def to_spinor(model: SpinChain, values: Floats) -> tuple[Complexes, Floats]:
     return np.where(north, small, large) * phase, np.where(north, large, small)
 
 
+def to_zeta(model: SpinChain, values: Floats, pole: float) -> Floats:
+    """[Re, Im] of ζ = a/b, with |ζ| at most `pole`. Real arithmetic makes this quick."""
+    near, far = pole_distances(values)
+    # In the north |ζ|² = w, which is proportional to 1 − |S³| below the floor.
+    near = np.maximum(near, 1e-100)
+    w, south = _pole_weight(model, near), values[..., 2] < 0
+    scale = np.sqrt(w / (near * far))
+    scale = np.where(south, scale / w, scale)
+    on_pole = south & (w * pole**2 < 1)
+    real, imag = scale * values[..., 0], scale * -values[..., 1]
+    return np.stack([np.where(on_pole, pole, real), np.where(on_pole, 0, imag)])
+
+
 def from_spinor(model: SpinChain, a: Any, b: Any) -> Floats:
     """The unit spins [..., 3] on the rays (a, b), of any scale and phase."""
     a, b = np.asarray(a, dtype=complex), np.asarray(b, dtype=complex)
@@ -88,3 +101,14 @@ def pole_distance(model: Anisotropy, w: Floats) -> Any:
     if model.regime == "easy_axis":
         return np.log1p(2 * w * math.sinh(2 * g) / (1 + w * math.exp(-2 * g))) / (2 * g)
     return np.arctan2(w * math.sin(2 * g), 1 - w + 2 * w * math.cos(g) ** 2) / g
+
+
+def _pole_weight(model: Anisotropy, d: Floats) -> Any:
+    """w = sh(d)/sh(2 − d), which `pole_distance` undoes."""
+    g = model.anisotropy
+    if g < _LINEAR:
+        return d / (2 - d)
+    if model.regime == "easy_axis":
+        grown = np.expm1(2 * g * d)
+        return grown / (2 * math.sinh(2 * g) - grown * math.exp(-2 * g))
+    return np.sin(g * d) / np.sin(g * (2 - d))

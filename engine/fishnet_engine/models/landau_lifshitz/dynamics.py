@@ -16,11 +16,12 @@ from fishnet_engine.models.landau_lifshitz.coordinates import (
     ch,
     from_spinor,
     sh,
-    to_spinor,
+    to_zeta,
 )
 
-POLE = {8: 1e55, 4: 1e7}
-"""The |ζ| of the south pole, by the bytes of a number. |ζ|⁴ leaves room for the coefficients."""
+POLE = {8: 1e44, 4: 1e7}
+"""The |ζ| of the south pole, by the bytes of a number. The gate forms |ζ|⁵ in doubles and |ζ|⁴ in
+singles, which must leave room for the coefficients."""
 SINGLE_COEFFICIENT = 1e4
 SINGLE_ANISOTROPY = 3.0
 WIDEST_ANGLE = {8: 1.5703, 4: 1.5}
@@ -114,9 +115,7 @@ class SpinDynamics(MobiusDynamics):
                 f"so near γ = π/2 the gate loses its digits: give an anisotropy of at most "
                 f"{WIDEST_ANGLE[8]:g}, or {WIDEST_ANGLE[4]:g} in single precision"
             )
-        a, b = to_spinor(self.model, values)
-        zeta = a / np.maximum(b, np.abs(a) / POLE[size])
-        return np.stack([zeta.real, zeta.imag])
+        return to_zeta(self.model, values, POLE[size])
 
     def decode(self, coordinates: Floats) -> Floats:
         if self.isotropic:

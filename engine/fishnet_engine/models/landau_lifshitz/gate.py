@@ -3,9 +3,21 @@
 from typing import NamedTuple
 
 from fishnet_engine.kernels.compiler import compiled_methods, inlined
-from fishnet_engine.kernels.lanes import Lanes, clamp, conj, like, multiply_add, norm, pair
+from fishnet_engine.kernels.lanes import (
+    Lanes,
+    clamp,
+    conj,
+    like,
+    multiply_add,
+    norm,
+    pair,
+    scaled_product,
+)
 from fishnet_engine.kernels.mobius import Matrix, eigenvector
 from fishnet_engine.kernels.sweeps import Pack, Variable
+
+Quotient = tuple[Lanes, Lanes, Lanes]
+"""a/b as its factors a, b̄ and 1/|b|²."""
 
 
 @compiled_methods
@@ -36,8 +48,8 @@ class AnisotropicGate(NamedTuple):
         lower = pair(b_real, multiply_add(-c_imag, n, b_imag))
         return upper, v, conj(v), lower
 
-    def image(self, m: Matrix, u: Lanes, overlap: Lanes) -> Variable:
-        return self.from_ray(multiply_add(m[0], u, m[1]), overlap + m[3], False)
+    def image(self, m: Matrix, u: Lanes, overlap: Lanes) -> Quotient:
+        return self.quotient(multiply_add(m[0], u, m[1]), overlap + m[3])
 
     def apply(
         self, x: Variable, y: Variable, c: Variable, inverse: bool
@@ -45,15 +57,21 @@ class AnisotropicGate(NamedTuple):
         """x′ = H(x, y) and y′ = H(y, x), whose denominators share u v̄."""
         u, v = pair(x[0], x[1]), pair(y[0], y[1])
         overlap = u * conj(v)
-        return (
-            self.image(self.mobius(y, c, inverse), u, overlap),
-            self.image(self.mobius(x, c, inverse), v, conj(overlap)),
-        )
+        # Both divisions start before either result is needed.
+        new_x = self.image(self.mobius(y, c, inverse), u, overlap)
+        new_y = self.image(self.mobius(x, c, inverse), v, conj(overlap))
+        return self.zeta(new_x), self.zeta(new_y)
 
     def from_ray(self, a: Lanes, b: Lanes, inverse: bool) -> Variable:
-        """ζ = a/b. Nudging b and clamping ζ move a spin by far less than rounding does."""
+        return self.zeta(self.quotient(a, b))
+
+    def quotient(self, a: Lanes, b: Lanes) -> Quotient:
+        """Nudging b here, and clamping ζ below, move a spin by far less than rounding does."""
         b = b + 1 / self.pole
-        zeta = a * (conj(b) * (1 / norm(b)))
+        return a, conj(b), 1 / norm(b)
+
+    def zeta(self, quotient: Quotient) -> Variable:
+        zeta = scaled_product(*quotient)
         return clamp(zeta.real, self.pole), clamp(zeta.imag, self.pole)
 
     def fixed_point(self, pack: Pack, c: Variable, inverse: bool) -> tuple[Variable, bool]:
