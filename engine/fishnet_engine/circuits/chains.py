@@ -1,7 +1,8 @@
 """Several chains side by side in the vector lanes, and the calls of the kernels that move them."""
 
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,7 +79,7 @@ class Chains:
         steps: int = 0,
     ) -> None:
         """Start from values[chain, site, component]. The `samples` and `steps` key the noise."""
-        from fishnet_engine.kernels import circuits
+        from fishnet_engine.kernels import circuits, densities
         from fishnet_engine.kernels.sweeps import Pack
 
         self.circuit, self.layout, self.count = circuit, layout, len(values)
@@ -93,7 +94,7 @@ class Chains:
         self.frozen: dict[int, Floats] = {}
         self.degenerate = False
         self._course: Course | None = None
-        self._density = cache(dynamics.density)
+        self._density, self._decode = cache(dynamics.density), densities.decode
         coordinates = np.array(dynamics.encode(values, circuit.dtype), order="C")
         for chain, ring in enumerate(values):
             if stationary := circuit.stationary(ring):
@@ -121,7 +122,7 @@ class Chains:
         )
         self._kernel = circuits.run_brickwork if circuit.is_brickwork else circuits.run_sweeps
         self._signs, self._inverses = np.array(circuit.sweeps, dtype=np.int64).T.copy()
-        self._no_frames, self._no_log = self._empty(0, layout.rows, self.components), self.log(0, 0)
+        self._no_frames, self._no_log = self.room_for_frames(0), self.log(0, 0)
         if circuit.noise:
             if self.frozen:
                 raise PhysicsError(
@@ -150,29 +151,49 @@ class Chains:
     def frame(self) -> Floats:
         """The present state, as [1, row, component, lane]."""
         self._check_finite()
-        frames = self._empty(1, self.layout.rows, self.components)
-        self._keep(frames)
+        frames = self.room_for_frames(1)
+        self.keep(frames)
         return frames
+
+    def room_for_frames(self, count: int) -> Floats:
+        return self._empty(count, self.layout.rows, self.components)
+
+    def keep(self, frames: Floats) -> None:
+        """Copy the present state into the first of these frames."""
+        at_once, log = np.zeros(1, dtype=np.int64), self._no_log
+        self._kernel(self.gate, self.pack, log[0], self._inverses, 0, at_once, frames, *log[:2])
 
     def values(self) -> Floats:
         return self.dynamics.decode(self.coordinates(self.frame(), np.array([self.steps]))[:, 0])
 
     def advance(
-        self, taus: Floats, repeats: int = 1, marks: Integers = NO_MARKS, *, carry: bool = False
+        self,
+        taus: Floats,
+        repeats: int = 1,
+        marks: Integers = NO_MARKS,
+        *,
+        carry: bool = False,
+        look: Callable[[int], None] | None = None,
     ) -> Passage:
         """Take the steps taus[step, sub-step, chain or 1], or a single one `repeats` times.
 
-        `marks` counts the steps, ascending, after which the state is wanted.
+        `marks` counts the steps, ascending, after which the state is wanted. Without noise,
+        `look` may be called with the number of each mark as it is reached, in the place of a copy.
         """
         course, count = self._same_course(taus if repeats else taus[:0]), len(taus) * repeats
         wanted = np.append(marks, count)
         stops = course.before[wanted] if repeats == 1 else wanted * course.before[-1]
-        frames = self._empty(len(marks), self.layout.rows, self.components)
+        frames = self._no_frames if look else self.room_for_frames(len(marks))
         log = self.log(stops[-1], count) if carry else self._no_log
         if self.circuit.noise:
             self._run_with_noise(course, wanted, frames, log)
         else:
-            self._run(course, course.coefficients, stops, frames, log)
+            coefficients, left, done = course.coefficients, stops, 0
+            while look and len(left) > 1:
+                done = self._run(course, coefficients, left[:1], frames, log, done)
+                look(len(stops) - len(left))
+                left = left[1:]
+            self._run(course, coefficients, left, frames, log, done)
             self.steps += count
         self._check_finite()
         passage = self.passage(log, course.swept)
@@ -230,10 +251,17 @@ class Chains:
         return Passage(self._no_frames, y.astype(float), x, swept, log.swapped.swapaxes(0, 2))
 
     def _run(
-        self, course: Course, coefficients: Floats, stops: Integers, frames: Floats, log: Log
-    ) -> None:
+        self,
+        course: Course,
+        coefficients: Floats,
+        stops: Integers,
+        frames: Floats,
+        log: Log,
+        done: int = 0,
+    ) -> int:
+        """Go on from sweep `done`, and tell how many are done then."""
         done, status = self._kernel(
-            self.gate, course.pack, coefficients, self._inverses, stops, frames, log[0], log[1]
+            self.gate, course.pack, coefficients, self._inverses, done, stops, frames, *log[:2]
         )
         if status:
             from fishnet_engine.kernels import sweeps
@@ -242,10 +270,7 @@ class Chains:
             step = rounds * len(course.taus) + np.searchsorted(course.before, done, "right")
             step = 1 if self.circuit.noise else int(step)  # Noise takes one step at a time.
             raise self._failure(self.steps + step, status == sweeps.DEGENERATE)
-
-    def _keep(self, frames: Floats) -> None:
-        none, log = np.zeros(1, dtype=np.int64), self._no_log
-        self._kernel(self.gate, self.pack, log[0], self._inverses, none, frames, log[0], log[1])
+        return done
 
     def _run_with_noise(self, course: Course, wanted: Integers, frames: Floats, log: Log) -> None:
         """The kernels take one step at a time, so that noise needs none of its own for a model."""
@@ -261,7 +286,7 @@ class Chains:
                 self._swap(self.steps, self._turn(self.steps), rest.swapped)
                 step, sweeps = step + 1, sweeps + before[k + 1] - before[k]
             if frame < len(frames):
-                self._keep(frames[frame:])
+                self.keep(frames[frame:])
 
     def _turn(self, step: int) -> int:
         """By how many sites the state after this step lies turned from its place in the lanes."""
@@ -310,16 +335,33 @@ class Chains:
         packed[-1, :, layout.full_lanes :] = packed[0, :, layout.full_lanes :]
         return packed
 
+    def decodes(self, name: str, mean: float | Floats) -> bool:
+        """Whether an observable less this `mean` comes straight from the lanes."""
+        in_place = not (self.frozen or self.circuit.shift)
+        return in_place and self._density(name) is not None and not np.ndim(mean)
+
     def field(self, name: str, frames: Floats, steps: Integers, mean: float | Floats) -> Field:
         """An observable less its `mean`, of the packed states after these steps."""
-        from fishnet_engine.kernels.densities import decode
-
-        layout, density = self.layout, self._density(name)
-        if density is None or self.frozen or self.circuit.shift or np.ndim(mean):
+        layout = self.layout
+        if not self.decodes(name, mean):
             return Field.of(self.dynamics.observable(name, self.coordinates(frames, steps)) - mean)
-        values = lane_array(len(frames), layout.rows, layout.lanes)
-        decode(density, frames, layout.chains, layout.full_lanes, float(mean), values)
+        values, density = lane_array(len(frames), layout.rows, layout.lanes), self._density(name)
+        self._decode(density, frames, layout.chains, layout.full_lanes, float(mean), values)
         return Field(values, layout.starts, self.count)
+
+    def decoder(self, name: str, mean: float) -> Callable[[Floats], None]:
+        """A function that puts the `field` of the state, as it then is, in values[1, row, lane]."""
+        layout, density, frame = self.layout, self._density(name), self.pack.state[None]
+        # The offsets lie apart from the state, and decoding fills in a ragged last row.
+        needs_copy = len(density.shape) > frame.shape[2] or layout.full_lanes < layout.lanes
+        frame = self.room_for_frames(1) if needs_copy else frame
+        decode = partial(self._decode, density, frame, layout.chains, layout.full_lanes, mean)
+
+        def copy_and_decode(values: Floats) -> None:
+            self.keep(frame)
+            decode(values)
+
+        return copy_and_decode if needs_copy else decode
 
     def coordinates(self, frames: Floats, steps: Integers) -> Floats:
         """The packed states after these steps, as [component, frame, chain, site]."""

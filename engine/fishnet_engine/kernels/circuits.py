@@ -26,18 +26,19 @@ def run_sweeps(
     pack: Pack,
     coefficients: Floats,
     inverses: Integers,
+    done: int,
     marks: Integers,
     frames: Floats,
     carried: Floats,
     met: Floats,
 ) -> tuple[int, int]:
-    """Sweep up to each mark in turn, and copy the state to the mark's frame if it has one.
+    """Go on from sweep `done` to each mark in turn, and copy the state to its frame if it has one.
 
     Sweep k takes `coefficients` and `inverses` at k, cyclically. If `carried` has rows, row k gets
     the y on the bond before each segment. Row k of `met` then gets the segment's first site, as it
     is before a left sweep or after a right one. Gives the sweeps done, and the last one's status.
     """
-    done, warm_up = 0, pack.warm_up
+    warm_up = pack.warm_up
     for frame in range(len(marks)):
         while done < marks[frame]:
             c = load(coefficients, done % len(coefficients), 0, PAIR)
@@ -65,6 +66,7 @@ def run_brickwork(
     pack: Pack,
     coefficients: Floats,
     inverses: Integers,
+    done: int,
     marks: Integers,
     frames: Floats,
     carried: Floats,
@@ -75,7 +77,7 @@ def run_brickwork(
     The two rows of `carried` for a step get the spin before each segment, as the odd layer finds
     it and as it leaves it. The brickwork conserves no energy, and so has no use for `met`.
     """
-    state, last, done = pack.state, len(pack.state) - 1, 0
+    state, last = pack.state, len(pack.state) - 1
     for frame in range(len(marks)):
         while done < marks[frame]:
             c = load(coefficients, done % len(coefficients), 0, PAIR)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.measurements.measurement import Measurement
 from fishnet_engine.measurements.moments import Moments
 from fishnet_engine.measurements.records import Record
@@ -26,6 +26,9 @@ class Clock(Measurement[Readings, Moments]):
 
     def begin(self, values: Floats, samples: range) -> Readings:
         return Readings(np.zeros((len(self.rows.steps), len(samples))))
+
+    def needs(self, notes: Readings) -> Needs:
+        return Needs()
 
     def observe(self, notes: Readings, net_steps: Integers, frames: Frames) -> None:
         if frames.elapsed.any():

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.measurements.measurement import Measurement
 from fishnet_engine.measurements.records import OfFirstSample, Record
 from fishnet_engine.models import Model
@@ -56,6 +56,9 @@ class ChargeWatch(Measurement[Charges, Charges]):
         initial = self.model.charges_during_run(self.model.dynamics.encode(values[0]), self.orders)
         history = ChargeHistory(initial, np.tile(initial, (len(self.watched), 1)))
         return Charges(history, WorstSample())
+
+    def needs(self, notes: Charges) -> Needs:
+        return Needs(states=self.watched if notes.first_sample else self.watched[-1:])
 
     def observe(self, notes: Charges, net_steps: Integers, frames: Frames) -> None:
         order = np.argsort(net_steps)

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.measurements.correlator import Correlator, ModeSums
 from fishnet_engine.measurements.measurement import GROUPS, Measurement
 from fishnet_engine.measurements.moments import Moments
@@ -127,11 +127,14 @@ class Correlation(Measurement[CorrelationNotes, CorrelationSums]):
         modes = self._correlator(len(samples)).start()
         return CorrelationNotes(modes, sums, np.array(samples) % GROUPS)
 
+    def needs(self, notes: CorrelationNotes) -> Needs:
+        return Needs({name: 0.0 if mean is None else mean for name, mean in self.means.items()})
+
     def observe(self, notes: CorrelationNotes, net_steps: Integers, frames: Frames) -> None:
         from fishnet_engine.kernels.summaries import Summary
 
         correlator, sums = self._correlator(len(notes.groups)), notes.sums
-        fields = (frames.field(name, 0.0 if m is None else m) for name, m in self.means.items())
+        fields = (frames.field(name, mean) for name, mean in self.needs(notes).fields.items())
         rows, slots = correlator.observe(notes.modes, net_steps, fields)
         if not rows:
             return

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, TypeVar
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.measurements.records import Record
 
 Notes = TypeVar("Notes", bound=Record)
@@ -38,6 +38,10 @@ class Measurement(ABC, Generic[Notes, Sums]):
     def prepare(self, notes: Notes) -> float:
         """Do a short piece of any long work that precedes the run, and tell the share done."""
         return 1.0
+
+    def needs(self, notes: Notes) -> Needs | None:
+        """What `observe` will ask of this pack's frames, or None if that is every whole state."""
+        return None
 
     @abstractmethod
     def observe(self, notes: Notes, net_steps: Integers, frames: Frames) -> None:

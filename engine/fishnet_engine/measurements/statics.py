@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.measurements.measurement import GROUPS, Measurement
 from fishnet_engine.measurements.records import Record
 from fishnet_engine.models import Model
@@ -38,6 +38,9 @@ class StaticCorrelation(Measurement[StaticSums, StaticSums]):
         groups = np.zeros((GROUPS, binned.shape[1]))
         np.add.at(groups, np.array(samples) % GROUPS, binned)
         return StaticSums(groups)
+
+    def needs(self, notes: StaticSums) -> Needs:
+        return Needs()
 
     def observe(self, notes: StaticSums, net_steps: Integers, frames: Frames) -> None:
         pass

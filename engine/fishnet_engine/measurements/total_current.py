@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.circuits.time_steps import PIECE, Constant, RandomSteps, TimeSteps
-from fishnet_engine.circuits.trajectory import Frames
 from fishnet_engine.measurements.measurement import GROUPS, Measurement
 from fishnet_engine.measurements.origins import Origins
 from fishnet_engine.measurements.records import Record
@@ -65,6 +65,9 @@ class TotalCurrent(Measurement[Flow, FlowSums]):
 
     def begin(self, values: Floats, samples: range) -> Flow:
         return Flow(np.zeros((len(self.visits), len(samples))), np.zeros(len(samples)))
+
+    def needs(self, notes: Flow) -> Needs:
+        return Needs({self.density: 0.0})
 
     def observe(self, notes: Flow, net_steps: Integers, frames: Frames) -> None:
         """By continuity Q = L J + Σ_l l q_l, where J has passed from the last site to site 0."""

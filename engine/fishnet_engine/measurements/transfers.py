@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.trajectory import Frames
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements.counting import Counts
 from fishnet_engine.measurements.covariances import Comoments
@@ -72,6 +72,9 @@ class Counter(Measurement[TransferNotes, TransferSums]):
         bonds = len(range(values.shape[1])[self.bonds])
         passed, groups = np.zeros((slots, len(samples), bonds)), np.array(samples) % GROUPS
         return TransferNotes(np.zeros(values.shape[:2]), passed, groups, TransferSums())
+
+    def needs(self, notes: TransferNotes) -> Needs:
+        return Needs({self.density: 0.0})
 
     def observe(self, notes: TransferNotes, net_steps: Integers, frames: Frames) -> None:
         from fishnet_engine.kernels.tallies import pass_on

@@ -8,8 +8,9 @@ import numpy as np
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.circuit import Circuit
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.circuits.time_steps import PIECE, Constant, Halved, TimeSteps
-from fishnet_engine.circuits.trajectory import Frames, Trajectory
+from fishnet_engine.circuits.trajectory import Trajectory
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.layout import Layout
 from fishnet_engine.measurements.measurement import Measurement
@@ -123,6 +124,9 @@ class Twins(Measurement[TwinNotes, TrajectoryErrors]):
         frames = run.advance()
         twin.states[run.visited - len(frames.steps) : run.visited] = _states(frames, count)
         twin.saved, twin.progress = {} if run.done else run.save(), run.progress
+
+    def needs(self, notes: TwinNotes) -> Needs:
+        return Needs() if notes.start is None else Needs(states=self.visits)
 
     def observe(self, notes: TwinNotes, net_steps: Integers, frames: Frames) -> None:
         if notes.start is None or "plain" in notes.runs:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.chains import Chains
+from fishnet_engine.circuits.frames import Needs
 from fishnet_engine.circuits.trajectory import Trajectory
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements.measurement import Measurement
@@ -147,7 +148,11 @@ class Block:
         chains = Chains(run.circuit, values, layout, self._pack)
         steps, currents = run.steps_taken(sign), self.work.currents
         batch = self.work.batch(chains.count)
-        return Trajectory(chains, steps, self._pack, visits, batch=batch, currents=currents)
+        pairs = zip(self.measurements, self.notes, strict=True)
+        needs = Needs.together((measurement.needs(notes) for measurement, notes in pairs), sign)
+        return Trajectory(
+            chains, steps, self._pack, visits, batch=batch, currents=currents, needs=needs
+        )
 
     def _evolve(self, values: Floats) -> None:
         at = self.at

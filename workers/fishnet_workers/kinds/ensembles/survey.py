@@ -9,8 +9,8 @@ from typing import TypeVar
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.circuits.frames import Frames, Needs
 from fishnet_engine.circuits.time_steps import Constant, RandomSteps, Sequence
-from fishnet_engine.circuits.trajectory import Frames
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements import signals, statistical_errors
 from fishnet_engine.measurements.measurement import Measurement
@@ -65,6 +65,9 @@ class Survey(Measurement[Findings, Findings]):
         elif run.steps[-1] and self._time_of(self._typical_step):
             self._rehearse(found, _Stage(run, values))
         return found
+
+    def needs(self, notes: Findings) -> Needs:
+        return Needs()
 
     def observe(self, notes: Findings, net_steps: Integers, frames: Frames) -> None:
         pass
