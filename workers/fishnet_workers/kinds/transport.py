@@ -23,6 +23,8 @@ from fishnet_workers.kinds.transport_limits import NO_LIMITS, RUNGS, TIME_CANCEL
 
 ROW_SECONDS, WEIGHT_SECONDS = 1e-5, 3e-7
 """To analyse a row, and under the exact average each of the net steps that make it up."""
+REGRESSION_SECONDS = 7e-6
+"""To take out of a row what unequal steps explain, in one replica of the jackknife."""
 LONGEST_ANALYSIS = 120
 """Seconds. It is one call, which makes way for nobody and would in the end count as stalled."""
 
@@ -88,6 +90,8 @@ class Plan(PredictedPlan[Transport]):
                 "without a checkpoint: record fewer rows, as with record.log, or set average to "
                 "sampled"
             )
+        if run.steps_differ:
+            analysis += REGRESSION_SECONDS * lags * (1 + min(GROUPS, self.spec.samples))
         return Workload(
             run,
             steps=span + run.origins.last,

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
+from fishnet_engine.circuits.composition import weights
+from fishnet_engine.measurements.rehearsal import LONGEST_SECONDS
 from fishnet_engine.measurements.statistical_errors import StepError
 from fishnet_engine.measurements.twins import (
     MOST_COMPARISONS,
@@ -42,7 +44,9 @@ def cost_of_checks(work: Workload) -> tuple[float, int]:
     """The seconds and the bytes that rehearsals and twins add to a job."""
     run = work.run
     gate = run.model.dynamics.gate_seconds
-    rehearsals = REHEARSED_GATES * gate * len(run.reservoirs) * (1 + run.follows_flow)
+    sub_steps = len(weights(run.time_steps.order))
+    rehearsal = min(REHEARSED_GATES * gate * sub_steps, 2 * LONGEST_SECONDS)
+    rehearsals = rehearsal * len(run.reservoirs) * (1 + run.follows_flow)
     if not run.has_twin:
         return rehearsals, 0
     layout = replace(run.circuit, precision="double").layout(run.sites, _twinned(run))
