@@ -57,6 +57,11 @@ JOBS = {
         5,
         thermal_spec("toda", 1024, 1000, 256, record={"every": 2}, fourier={}),
     ),
+    "prime_ring": Job(
+        "the same at the prime L = 1021",
+        5 / 3,
+        thermal_spec("toda", 1021, 1000, 256, record={"every": 2}, fourier={}),
+    ),
     "energy": Job(
         "the easy axis's energy, L = 2048, 256 steps, 256 samples, 16 origins 16 apart",
         9,

@@ -13,7 +13,7 @@ def short_chains() -> None:
     header("one chain", "L", "ns a gate", "C, ns a gate", "ratio")
     with baseline() as plain_c, server() as client:
         for model in ("easy_axis", "toda"):
-            for sites in (8, 16, 32, 80):
+            for sites in (8, 9, 16, 32, 80):
                 steps = GATES // (2 * sites)
                 spec = thermal_spec(model, sites, steps, 1, kind="evolve")
                 rounds = [

@@ -301,7 +301,11 @@ class Chains:
         plain = np.moveaxis(self.dynamics.coefficients(taus, self.circuit.dtype), 0, 1)
         lanes = self._empty(len(taus), 2)
         with np.errstate(over="ignore"):
-            lanes[...] = plain if taus.shape[1] == 1 else plain[:, :, self.lane_chain]
+            plain = plain.astype(lanes.dtype)
+        if taus.shape[1] == 1:
+            lanes[...] = plain
+        else:  # In its default mode `take` would fill a second array first.
+            plain.take(self.lane_chain, axis=2, out=lanes, mode="clip")
         return lanes
 
     def _failure(self, step: int, degenerate: bool) -> PhysicsError:

@@ -17,6 +17,8 @@ RESULT_SECONDS = 2e-8
 """To work out, save and store a number of the result, or to hand on one of a block's sums."""
 STEP_SECONDS = 2e-8
 """To find a sweep's own τ, or its current."""
+LANES_SECONDS = 3e-7
+"""To move either into or out of all the lanes, however few chains they hold."""
 RETURN_SECONDS = 2e-8
 """To hand on a number of a sample's own rows, as every later block does once more."""
 SWAP_SECONDS, CALL_SECONDS = 1.5e-8, 3e-5
@@ -53,6 +55,7 @@ def _seconds(work: Workload) -> float:
     measuring = START_SECONDS * run.sites + calls + work.measuring_seconds(chains)
     varying = run.spec.time_steps.type != "constant" and not run.exact_average
     stepping = STEP_SECONDS * ((work.sweeps + PIECE) * varying + work.sweeps * len(work.currents))
+    stepping += LANES_SECONDS * work.sweeps * (varying + bool(work.currents)) / chains
     if noise := run.circuit.noise:
         stepping += work.steps * (
             SWAP_SECONDS * noise.rate * run.sites + CALL_SECONDS / layout.chains
