@@ -5,7 +5,7 @@ import pytest
 
 from fishnet_engine import Circuit
 from fishnet_engine.circuits.chains import Chains
-from fishnet_engine.circuits.frames import Needs
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.circuits.time_steps import Constant, Sequence
 from fishnet_engine.circuits.trajectory import Trajectory
 from fishnet_engine.kernels.layout import Layout

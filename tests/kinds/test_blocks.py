@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fishnet_engine.circuits import trajectory
+from fishnet_engine.circuits import lookout, trajectory
 from fishnet_workers.kinds import correlation_workload, drawing
 from fishnet_workers.kinds.ensembles import workload
 from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA
@@ -80,6 +80,25 @@ def test_resuming_from_every_checkpoint_changes_no_bit(spec):
     unbroken, resumed = (run(spec | {"samples": 70}, interrupted=i) for i in (False, True))
     assert_same_bits(unbroken.arrays, resumed.arrays)
     assert unbroken.summary == resumed.summary
+
+
+WITH_TWINS = SPECS["counting"] | {"state": uploaded(TODA.state(np.random.default_rng(0), 70, 40))}
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [SPECS["origins"], SPECS["exact"], SPECS["transport"], WITH_TWINS | {"origins": 1}],
+    ids=["origins", "exact", "transport", "twins"],
+)
+def test_measuring_in_passing_changes_no_bit(spec, monkeypatch):
+    copied, visits = run(spec | {"samples": 70}), []
+    look = lookout.Lookout.look
+    monkeypatch.setattr(lookout, "LEAST_SITES_IN_PASSING", 0)
+    monkeypatch.setattr(lookout.Lookout, "look", lambda *visit: visits.append(look(*visit)))
+    passed = run(spec | {"samples": 70}, interrupted=True)
+    assert visits
+    assert_same_bits(copied.arrays, passed.arrays)
+    assert copied.summary == passed.summary
 
 
 @every_spec

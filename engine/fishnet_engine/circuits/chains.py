@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import cache
 
 import numpy as np
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
 from fishnet_engine.circuits.noise import Swaps
+from fishnet_engine.circuits.passages import NO_MARKS, Course, Log, Passage
 from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.fields import Field, lane_array
@@ -17,56 +17,6 @@ from fishnet_engine.models.dynamics import DEGENERATE
 
 CLOSURE = 45
 """A warmed-up y must close the ring to this many machine epsilons: 1e-14 in doubles."""
-
-NO_MARKS: Integers = np.empty(0, dtype=np.int64)
-
-
-class Course(NamedTuple):
-    """Some steps, checked and made ready for the kernels."""
-
-    taus: Floats
-    """[step, sub-step, chain or 1]."""
-    swept: Floats
-    """The τ of each sweep, as [sweep, chain or 1]."""
-    before: Integers
-    """How many sweeps come before each step, and then how many there are."""
-    coefficients: Floats
-    pack: Any
-
-
-class Log(NamedTuple):
-    """Where the kernels note what crosses the last bond. With no rows, they note nothing."""
-
-    carried: Floats
-    """[sweep, component, lane]."""
-    met: Floats
-    swapped: Floats
-    """[step, before or after, component, chain]."""
-
-    def beyond(self, sweeps: int, steps: int) -> "Log":
-        return Log(self.carried[sweeps:], self.met[sweeps:], self.swapped[steps:])
-
-    def up_to(self, sweeps: int, steps: int) -> "Log":
-        return Log(self.carried[:sweeps], self.met[:sweeps], self.swapped[:steps])
-
-
-class Passage(NamedTuple):
-    """What `Chains.advance` saw."""
-
-    packed: Floats
-    """The states in their lanes, as [mark, row, component, lane]."""
-    carried: Floats
-    """The y of each sweep on the bond from the last site to site 0: [component, sweep, chain]."""
-    met: Floats
-    """Site 0 in the same layout, as it is while y is on that bond."""
-    taus: Floats
-    """The τ of each sweep, as [sweep, chain or 1]. They repeat if the steps did."""
-    swapped: Floats
-    """The last site before and after noise swaps it with site 0: [component, 2, step, chain]."""
-    marks: Integers = NO_MARKS
-    """How many steps came before each mark."""
-    sweeps: Integers = NO_MARKS
-    """And how many sweeps."""
 
 
 class Chains:
@@ -79,7 +29,7 @@ class Chains:
         steps: int = 0,
     ) -> None:
         """Start from values[chain, site, component]. The `samples` and `steps` key the noise."""
-        from fishnet_engine.kernels import circuits, densities
+        from fishnet_engine.kernels import circuits
         from fishnet_engine.kernels.sweeps import Pack
 
         self.circuit, self.layout, self.count = circuit, layout, len(values)
@@ -94,7 +44,7 @@ class Chains:
         self.frozen: dict[int, Floats] = {}
         self.degenerate = False
         self._course: Course | None = None
-        self._density, self._decode = cache(dynamics.density), densities.decode
+        self.density = cache(dynamics.density)
         coordinates = np.array(dynamics.encode(values, circuit.dtype), order="C")
         for chain, ring in enumerate(values):
             if stationary := circuit.stationary(ring):
@@ -342,30 +292,18 @@ class Chains:
     def decodes(self, name: str, mean: float | Floats) -> bool:
         """Whether an observable less this `mean` comes straight from the lanes."""
         in_place = not (self.frozen or self.circuit.shift)
-        return in_place and self._density(name) is not None and not np.ndim(mean)
+        return in_place and self.density(name) is not None and not np.ndim(mean)
 
     def field(self, name: str, frames: Floats, steps: Integers, mean: float | Floats) -> Field:
         """An observable less its `mean`, of the packed states after these steps."""
+        from fishnet_engine.kernels.densities import decode
+
         layout = self.layout
         if not self.decodes(name, mean):
             return Field.of(self.dynamics.observable(name, self.coordinates(frames, steps)) - mean)
-        values, density = lane_array(len(frames), layout.rows, layout.lanes), self._density(name)
-        self._decode(density, frames, layout.chains, layout.full_lanes, float(mean), values)
+        values = lane_array(len(frames), layout.rows, layout.lanes)
+        decode(self.density(name), frames, layout.chains, layout.full_lanes, float(mean), values)
         return Field(values, layout.starts, self.count)
-
-    def decoder(self, name: str, mean: float) -> Callable[[Floats], None]:
-        """A function that puts the `field` of the state, as it then is, in values[1, row, lane]."""
-        layout, density, frame = self.layout, self._density(name), self.pack.state[None]
-        # The offsets lie apart from the state, and decoding fills in a ragged last row.
-        needs_copy = len(density.shape) > frame.shape[2] or layout.full_lanes < layout.lanes
-        frame = self.room_for_frames(1) if needs_copy else frame
-        decode = partial(self._decode, density, frame, layout.chains, layout.full_lanes, mean)
-
-        def copy_and_decode(values: Floats) -> None:
-            self.keep(frame)
-            decode(values)
-
-        return copy_and_decode if needs_copy else decode
 
     def coordinates(self, frames: Floats, steps: Integers) -> Floats:
         """The packed states after these steps, as [component, frame, chain, site]."""

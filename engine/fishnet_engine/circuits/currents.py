@@ -6,7 +6,7 @@ The continuity equation then gives the current over every other bond.
 import numpy as np
 
 from fishnet_engine.arrays import Floats
-from fishnet_engine.circuits.chains import Passage
+from fishnet_engine.circuits.passages import Passage
 from fishnet_engine.circuits.step_rule import StepRule
 
 

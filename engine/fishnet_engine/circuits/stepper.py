@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fishnet_engine.arrays import Floats, real_array
-from fishnet_engine.circuits.chains import Chains, Course, Log
+from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.currents import crossed_by_marks, over_every_bond
+from fishnet_engine.circuits.passages import Course, Log
 from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.errors import PhysicsError
 

@@ -5,10 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
-from fishnet_engine.circuits.chains import Chains, Passage
+from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.composition import weights
 from fishnet_engine.circuits.currents import crossed_by_marks
-from fishnet_engine.circuits.frames import Frames, Lookout, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Lookout, Needs
+from fishnet_engine.circuits.passages import Passage
 from fishnet_engine.circuits.time_steps import PIECE, Constant, TimeSteps
 from fishnet_engine.errors import PhysicsError
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.measurements.measurement import Measurement
 from fishnet_engine.measurements.moments import Moments
 from fishnet_engine.measurements.records import Record

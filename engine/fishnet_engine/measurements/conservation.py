@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.measurements.measurement import Measurement
 from fishnet_engine.measurements.records import OfFirstSample, Record
 from fishnet_engine.models import Model

@@ -12,7 +12,8 @@ from typing import Any, Self
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.measurements.correlator import Correlator, ModeSums
 from fishnet_engine.measurements.measurement import GROUPS, Measurement
 from fishnet_engine.measurements.moments import Moments

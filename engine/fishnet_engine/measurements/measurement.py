@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, TypeVar
 
 from fishnet_engine.arrays import Arrays, Floats, Integers
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.measurements.records import Record
 
 Notes = TypeVar("Notes", bound=Record)

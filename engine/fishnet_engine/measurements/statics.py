@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.measurements.measurement import GROUPS, Measurement
 from fishnet_engine.measurements.records import Record
 from fishnet_engine.models import Model

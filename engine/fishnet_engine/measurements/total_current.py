@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.circuits.step_rule import StepRule
 from fishnet_engine.circuits.time_steps import PIECE, Constant, RandomSteps, TimeSteps
 from fishnet_engine.measurements.measurement import GROUPS, Measurement

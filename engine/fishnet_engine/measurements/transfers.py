@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements.counting import Counts
 from fishnet_engine.measurements.covariances import Comoments

@@ -8,7 +8,8 @@ import numpy as np
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.circuit import Circuit
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.circuits.time_steps import PIECE, Constant, Halved, TimeSteps
 from fishnet_engine.circuits.trajectory import Trajectory
 from fishnet_engine.errors import PhysicsError

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fishnet_engine.arrays import Floats, Integers
 from fishnet_engine.circuits.chains import Chains
-from fishnet_engine.circuits.frames import Needs
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.circuits.trajectory import Trajectory
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements.measurement import Measurement

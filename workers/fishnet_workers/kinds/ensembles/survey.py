@@ -9,7 +9,8 @@ from typing import TypeVar
 import numpy as np
 
 from fishnet_engine.arrays import Floats, Integers
-from fishnet_engine.circuits.frames import Frames, Needs
+from fishnet_engine.circuits.frames import Frames
+from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.circuits.time_steps import Constant, RandomSteps, Sequence
 from fishnet_engine.errors import PhysicsError
 from fishnet_engine.measurements import signals, statistical_errors
