@@ -53,3 +53,11 @@ def test_a_lock_that_cannot_be_opened_is_done_without(folder):
     (folder / "double.lock").mkdir()
     assert not comes_from_the_cache(1.5)
     assert comes_from_the_cache(1.5)
+
+
+def test_a_folder_that_cannot_be_made_is_named_and_done_without(tmp_path, monkeypatch, caplog):
+    (file := tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(file / "kernels"))
+    monkeypatch.setattr(compiler, "_cache_folder", compiler._cache_folder.__wrapped__)
+    assert not comes_from_the_cache(1.5)
+    assert f"{file / 'kernels'}" in caplog.text

@@ -1,5 +1,6 @@
 """Compilation with numba. Importing this module imports numba, so kernels load on first use."""
 
+import errno
 import hashlib
 import inspect
 import os
@@ -13,7 +14,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload_method, register_jitable
 from platformdirs import user_cache_path
 
-from fishnet_engine.kernels.disk_cache import cache_in, in_turn
+from fishnet_engine.kernels.disk_cache import cache_in, in_turn, warn_of_unwritable
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
@@ -25,16 +26,20 @@ _HELPER_OPTIONS = {"error_model": "numpy", "_nrt": False, "forceinline": True}
 @cache
 def _cache_folder() -> Path | None:
     """A folder keyed by all compiled sources: numba alone misses a change in another file."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    compiled = b"".join(text for text in sources if __name__.encode() in text)
-    digest = hashlib.sha256(compiled + Path(__file__).read_bytes()).hexdigest()[:16]
+    here = Path(__file__).parent
+    sources = {path: path.read_bytes() for path in sorted(here.parent.rglob("*.py"))}
+    compiled = [t for path, t in sources.items() if path.parent == here or __name__.encode() in t]
+    digest = hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fishnet") / "kernels"
     folder = Path(root).absolute() / digest
     try:
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
+        cause = None if os.access(folder, os.W_OK) else os.strerror(errno.EACCES)
+    except OSError as error:
+        cause = error.strerror
+    if cause:
+        warn_of_unwritable(folder, cause)
+    return None if cause else folder
 
 
 def kernel(function: F) -> F:

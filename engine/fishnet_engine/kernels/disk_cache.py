@@ -15,6 +15,15 @@ _log = logging.getLogger("fishnet")
 _CHECKSUM_BYTES = 32
 
 
+def warn_of_unwritable(folder: object, cause: str | None) -> None:
+    _log.warning(
+        "the kernel cache %s cannot be written (%s), so each process compiles for itself: make "
+        "room there and give it to this user, or name another folder in NUMBA_CACHE_DIR",
+        folder,
+        cause,
+    )
+
+
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
     """Machine code is stored with a checksum, and with its key, since an index may be wrong."""
 
@@ -22,12 +31,7 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
         try:
             super().save(key, (key, data))
         except OSError as error:
-            _log.warning(
-                "the kernel cache %s cannot be written (%s), so each process compiles for itself: "
-                "make room there, or name another folder in NUMBA_CACHE_DIR",
-                self._cache_path,
-                error.strerror,
-            )
+            warn_of_unwritable(self._cache_path, error.strerror)
 
     def load(self, key: Any) -> Any:
         found_key, data = super().load(key) or (None, None)

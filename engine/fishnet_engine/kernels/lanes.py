@@ -19,8 +19,6 @@ from numba.extending import models, register_model, type_callable
 
 from fishnet_engine.kernels.layout import LANE_BYTES
 
-# These are compiled into kernels. Naming fishnet_engine.kernels.compiler makes them key its cache.
-
 Lanes = Any
 """In a kernel, a vector of lanes; outside, a number or an array."""
 
@@ -231,6 +229,7 @@ def _emit_either_root(e: Emitter, z: Parts) -> Parts:
 
 
 def _emit_rough_reciprocal(e: Emitter, x: Parts) -> Parts:
+    """2ⁿ has the exponent's bits bias + n, and so 2⁻ⁿ has twice the bias less those."""
     vector, bits = e.lanes.vector, e.lanes.dtype.bitwidth
     whole, limits = ir.VectorType(ir.IntType(bits), vector.count), np.finfo(f"float{bits}")
     unit, all_ones = 1 << limits.nmant, (1 << limits.nexp) - 1

@@ -16,7 +16,6 @@ from numba.extending import intrinsic
 from fishnet_engine.kernels.lanes import Emitter, LanesType
 from fishnet_engine.kernels.layout import LANE_BYTES, THIN_SEGMENTS
 
-# These are compiled into kernels. Naming fishnet_engine.kernels.compiler makes them key its cache.
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
