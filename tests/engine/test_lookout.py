@@ -80,3 +80,4 @@ def test_needs_are_joined_for_the_direction_of_a_run():
     backwards = Needs.together([watch, correlation], -1)
     assert (backwards.fields, backwards.states.tolist()) == ({"s3": 0.5}, [-6, 4])
     assert Needs.together([watch, None], 1) is None
+    assert Needs.together([correlation, Needs({"s3": 0.0})], 1) is None

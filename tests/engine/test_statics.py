@@ -44,6 +44,12 @@ def test_zeta_keeps_its_digits_near_the_poles(chain, distance):
 
 
 @extreme_spins_too
+def test_a_zeta_that_is_capped_keeps_its_azimuth(chain):
+    zeta = to_zeta(chain.model(), np.array([[3e-20, 4e-20, -1]]), 1e7)[:, 0]
+    np.testing.assert_allclose(zeta, [6e6, -8e6], rtol=1e-14)
+
+
+@extreme_spins_too
 @pytest.mark.parametrize("distance", [0, 1e-60, 1e-200])
 def test_zeta_stops_at_the_south_pole_and_goes_on_at_the_north_pole(chain, distance):
     poles = np.array([[0, distance, -1], [0, distance, 1]])

@@ -110,8 +110,10 @@ class Chains:
 
     def keep(self, frames: Floats) -> None:
         """Copy the present state into the first of these frames."""
-        at_once, log = np.zeros(1, dtype=np.int64), self._no_log
-        self._kernel(self.gate, self.pack, log[0], self._inverses, 0, at_once, frames, *log[:2])
+        no_sweeps, empty = np.zeros(1, dtype=np.int64), self._no_log.carried
+        self._kernel(
+            self.gate, self.pack, empty, self._inverses, 0, no_sweeps, frames, empty, empty
+        )
 
     def values(self) -> Floats:
         return self.dynamics.decode(self.coordinates(self.frame(), np.array([self.steps]))[:, 0])
@@ -136,14 +138,15 @@ class Chains:
         frames = self._no_frames if look else self.room_for_frames(len(marks))
         log = self.log(stops[-1], count) if carry else self._no_log
         if self.circuit.noise:
+            assert look is None
             self._run_with_noise(course, wanted, frames, log)
         else:
-            coefficients, left, done = course.coefficients, stops, 0
-            while look and len(left) > 1:
-                done = self._run(course, coefficients, left[:1], frames, log, done)
-                look(len(stops) - len(left))
-                left = left[1:]
-            self._run(course, coefficients, left, frames, log, done)
+            coefficients, done = course.coefficients, 0
+            if look:
+                for mark, stop in enumerate(stops[:-1, None]):
+                    done = self._run(course, coefficients, stop, frames, log, done)
+                    look(mark)
+            self._run(course, coefficients, stops[-1:] if look else stops, frames, log, done)
             self.steps += count
         self._check_finite()
         passage = self.passage(log, course.swept)

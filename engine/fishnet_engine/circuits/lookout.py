@@ -29,7 +29,7 @@ class Needs(NamedTuple):
         fields: dict[str, float | Floats] = {}
         states = NO_MARKS
         for needs in all_needs:
-            if needs is None:
+            if needs is None or fields.keys() & needs.fields.keys():  # Their means may differ.
                 return None
             fields |= needs.fields
             states = np.union1d(states, sign * needs.states)
@@ -68,9 +68,10 @@ def _decoder(chains: Chains, name: str, mean: float) -> Callable[[Floats], None]
     from fishnet_engine.kernels.densities import decode
 
     layout, density, frame = chains.layout, chains.density(name), chains.pack.state[None]
-    # The offsets lie apart from the state, and decoding fills in a ragged last row.
-    if len(density.shape) <= frame.shape[2] and layout.full_lanes == layout.lanes:
+    reads_offsets, ragged = len(density.shape) > frame.shape[2], layout.full_lanes < layout.lanes
+    if not (reads_offsets or ragged):
         return partial(decode, density, frame, layout.chains, layout.full_lanes, mean)
+    # The offsets lie apart from the state, and decoding would fill in a ragged last row.
     frame = chains.room_for_frames(1)
 
     def copy_and_decode(values: Floats) -> None:

@@ -9,6 +9,8 @@ from fishnet_engine.arrays import Complexes, Floats
 
 _LINEAR = 1e-9
 """Below this, sinh z = z to the last digit."""
+_LEAST_DISTANCE = 1e-100
+"""Nearer a pole, 1 − |S³| and w = |ζ|^±2 are proportional, and only their quotient is needed."""
 
 
 class Anisotropy(Protocol):
@@ -68,14 +70,13 @@ def to_spinor(model: SpinChain, values: Floats) -> tuple[Complexes, Floats]:
 def to_zeta(model: SpinChain, values: Floats, pole: float) -> Floats:
     """[Re, Im] of ζ = a/b, with |ζ| at most `pole`. Real arithmetic makes this quick."""
     near, far = pole_distances(values)
-    # In the north |ζ|² = w, which is proportional to 1 − |S³| below the floor.
-    near = np.maximum(near, 1e-100)
-    w, south = _pole_weight(model, near), values[..., 2] < 0
-    scale = np.sqrt(w / (near * far))
-    scale = np.where(south, scale / w, scale)
-    on_pole = south & (w * pole**2 < 1)
+    south = values[..., 2] < 0
+    on_axis, near = south & (near < _LEAST_DISTANCE), np.maximum(near, _LEAST_DISTANCE)
+    # |ζ|² is w in the north and 1/w in the south, and |S⁻|² is near × far.
+    w = _pole_weight(model, near)
+    scale = np.sqrt(np.where(south, 1 / np.maximum(w, pole**-2), w) / (near * far))
     real, imag = scale * values[..., 0], scale * -values[..., 1]
-    return np.stack([np.where(on_pole, pole, real), np.where(on_pole, 0, imag)])
+    return np.stack([np.where(on_axis, pole, real), np.where(on_axis, 0, imag)])
 
 
 def from_spinor(model: SpinChain, a: Any, b: Any) -> Floats:
@@ -83,8 +84,7 @@ def from_spinor(model: SpinChain, a: Any, b: Any) -> Floats:
     a, b = np.asarray(a, dtype=complex), np.asarray(b, dtype=complex)
     north = np.abs(a) <= np.abs(b)
     ratio = np.where(north, a, b) / np.where(north, b, a)
-    # Below the floor, 1 − |S³| is proportional to w, and only their quotient is needed.
-    w = np.maximum(ratio.real**2 + ratio.imag**2, 1e-100)
+    w = np.maximum(ratio.real**2 + ratio.imag**2, _LEAST_DISTANCE)
     near = pole_distance(model, w)
     stretch = np.sqrt(near / w * (2 - near))
     side = np.where(north, 1.0, -1.0)
