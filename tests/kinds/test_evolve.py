@@ -217,3 +217,18 @@ def test_single_precision_reports_its_drift_and_warns_once_it_matters():
     assert 1e-9 < short.summary["charge_drift"] < 1e-5
     assert not short.warnings
     assert "single precision" in long.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "regime", [{"regime": "isotropic"}, {"regime": "easy_axis", "anisotropy": 1}]
+)
+@pytest.mark.parametrize(("width", "warned"), [(0, True), (3, False)])
+def test_the_infinite_energy_of_a_sharp_wall_is_named(regime, width, warned):
+    spec = {
+        "kind": "evolve",
+        "model": {"name": "landau_lifshitz", **regime},
+        "state": {"type": "domain_wall", "sites": 100, "width": width, "position": 40},
+        "time_steps": {"type": "constant", "tau": 0.7, "steps": 4},
+        "record": {"observables": ["energy"]},
+    }
+    assert any("the energy is infinite" in warning for warning in run(spec).warnings) == warned

@@ -19,6 +19,12 @@ def about(run: Run, outcome: Outcome, findings: Findings) -> list[str]:
         rings_and_rows.aliasing(run, outcome, findings),
         rings_and_rows.no_later_row(run),
     ]
+    if findings.infinite_energy and "energy" in (*run.densities, *summary.get("charge_names", ())):
+        warnings.append(
+            "The state has a singular bond, as between exactly opposite spins, so the energy is "
+            "infinite. A finite energy of that bond or of the ring is only rounding. Tilt one of "
+            "its two sites if you need the energy."
+        )
     if summary["samples"] == 1 and spec.kind != "evolve":
         warnings.append("One sample gives no error bars: take more samples.")
     if spec.samples > 1 and not (run.has_ensemble or run.steps_differ or spec.noise):

@@ -43,6 +43,8 @@ class Findings(OfFirstSample):
     """Of S(q, ω), in radians a step."""
     step_error: StepError | None = None
     rounding_error: float | None = None
+    infinite_energy: bool = False
+    """Whether a state of the first pack has a bond whose energy diverges."""
 
 
 @dataclass
@@ -54,7 +56,11 @@ class Survey(Measurement[Findings, Findings]):
 
     def begin(self, values: Floats, samples: range) -> Findings:
         run, found = self.run, Findings()
-        if samples[0] or not run.last_step:
+        if samples[0]:
+            return found
+        if "energy" in run.model.observables and run.model.dynamics.is_delicate(values):
+            found.infinite_energy = bool(np.isinf(run.model.observable("energy", values)).any())
+        if not run.last_step:
             return found
         found.signal_speed = self._guessed_speed(values[0])
         found.signal_distance = theory.signal_distance(run)
