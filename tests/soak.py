@@ -38,7 +38,7 @@ OTHER_MODELS = [
 def draw_spec(rng, earlier):
     seed = rng.randrange(10**6)
     ensembles = [s for s in earlier if s.get("model") == {"name": "toda"} and "samples" in s]
-    match rng.choices(range(8), [30, 25, 12, 6, 3, 2, 12, 10 * bool(earlier)])[0]:
+    match rng.choices(range(9), [25, 25, 12, 6, 3, 2, 12, 10 * bool(earlier), 5])[0]:
         case 0:
             return specs.tiny(seed=seed, time_steps=specs.steps(rng.randrange(1, 20_000)))
         case 1:
@@ -56,6 +56,9 @@ def draw_spec(rng, earlier):
             return specs.unphysical() | {"seed": seed}
         case 7:
             return rng.choice(earlier)
+        case 8:  # A long spec waits in the archive, as an upload does.
+            state = specs.explicit(specs.rough(256, seed))
+            return specs.tiny(seed=seed, state=state, time_steps=specs.steps(20_000))
     return specs.tiny(seed=seed, time_steps=specs.steps(rng.randrange(50_000, 300_000)))
 
 
@@ -148,7 +151,7 @@ class Lab:
     def is_up(self):
         """Whether both workers are. A kernel that is never let finish would rightly fail a job."""
         with suppress(redis.RedisError), self.server.ledger() as ledger:
-            ready = {w["pid"] for w in ledger("status")["workers"] if w["state"] != "starting"}
+            ready = {w["pid"] for w in ledger.workers() if w["state"] != "starting"}
             alive = {worker.pid for worker in self.workers}
             compiling = [lease for lease in self.server.leases() if lease.get("compiling")]
             return alive <= ready and not any(psutil.pid_exists(c["pid"]) for c in compiling)

@@ -33,6 +33,11 @@ class Archive:
             for draft in self.drafts.glob(".draft-*"):
                 draft.unlink()
 
+    def try_writing(self) -> None:
+        """Raises `OSError` if the disk is full, or the folder is not the server's to write in."""
+        with drafting(self.drafts) as (file, _):
+            file.write(b"?")
+
     def path(self, name: str, checksum: str) -> Path:
         folder, key = name.split("/")
         return self.root / folder / key[:2] / f"{key}.{checksum}{SUFFIXES[folder]}"

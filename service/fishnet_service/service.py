@@ -101,7 +101,9 @@ class Service:
 
         Orphans are files of that age which the ledger does not know, as after its loss.
         """
-        uploads = list(self.ledger("old_uploads", age=age))
+        uploads: list[str] = []
+        while batch := self.ledger("old_uploads", age=age, skipped=len(uploads)):
+            uploads += batch
         old = self.store.archive.names_older_than(age)
         orphans = [name for name in old if not self.ledger("artifact", name=name)]
         if dry_run:

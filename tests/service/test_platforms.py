@@ -100,6 +100,8 @@ def test_a_broken_worker_that_is_alone_pauses_and_the_jobs_wait(start_server):
         return server.api.json("/v1/status")["workers"][0]["problem"] or ""
 
     eventually(lambda: "even a sound job raised OSError" in problem())
-    assert not any(server.api.job(job)["finished_at"] for job in jobs)
+    ada, admin = server.user("ada"), server.user("grace", admin=True)
+    assert "OSError" not in ada.json("/v1/status")["workers"][0]["problem"]
+    assert not any(admin.job(job)["finished_at"] for job in jobs)
     broken.unlink()
-    assert {server.api.finish(job)["status"] for job in jobs} == {"succeeded"}
+    assert {admin.finish(job)["status"] for job in jobs} == {"succeeded"}

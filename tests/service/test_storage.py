@@ -85,8 +85,11 @@ def test_a_result_that_cannot_be_archived_stays_in_redis_until_it_can(uncached):
         result = uncached.api.result(job)
         assert eventually(lambda: storage(uncached)["problem"])
         assert storage(uncached)["cache_bytes"] > 5e6
+        health = uncached.api.get("/healthz")
+        assert (health.status_code, "cannot be stored" in health.text) == (503, True)
     finally:
         drafts.unlink()
+    assert uncached.api.get("/healthz").is_success
     eventually(lambda: storage(uncached)["cache_bytes"] == 0 and not storage(uncached)["problem"])
     assert bits(uncached.api.result(job)) == bits(result)
 

@@ -28,7 +28,7 @@ class Metrics:
             return family
 
         status = self._service.ledger("status")
-        totals, workers = Counter(status["totals"]), list(status["workers"])
+        totals, workers = Counter(status["totals"]), self._service.ledger.workers()
         ready = [worker for worker in workers if worker["state"] == "ready"]
         states = dict.fromkeys(["ready"], 0) | Counter(worker["state"] for worker in workers)
         unfinished = {name: status[name] for name in ("queued", "running")}

@@ -10,6 +10,7 @@ from fastapi.responses import PlainTextResponse
 from fishnet_service.api.openapi import refusals
 from fishnet_service.api.parameters import Visiting
 from fishnet_service.api.schemas import Health, Pruned, Queue, ServerStatus, Share, Storage, Worker
+from fishnet_service.store import describe_disk_error
 
 router = APIRouter(tags=["server"], responses=refusals())
 
@@ -26,6 +27,11 @@ async def check_health(visit: Visiting) -> Health:
     def check() -> None:
         visit.service.tokens.records()
         visit.service.ledger("has_room")
+        try:
+            visit.service.store.archive.try_writing()
+        except OSError as error:
+            cause = describe_disk_error(error)
+            raise HTTPException(503, f"uploads and results cannot be stored: {cause}") from None
 
     await to_thread.run_sync(check, limiter=_HEALTH_CHECKS)
     return Health()
@@ -36,7 +42,10 @@ def get_status(visit: Visiting) -> ServerStatus:
     """Workers, queue, storage and limits."""
     service = visit.service
     status = service.ledger("status")
-    workers = [Worker(**w, numerics_version=w["numerics"]) for w in status["workers"]]
+    workers = [Worker(**w, numerics_version=w["numerics"]) for w in service.ledger.workers()]
+    for worker in workers:
+        if worker.problem and not visit.user.admin:  # It may quote the job of another user.
+            worker.problem = "its tasks kept failing, for a reason that an admin can see here"
     ready = [worker for worker in workers if worker.state == "ready"]
     return ServerStatus(
         numerics_version=status.get("numerics", 0),

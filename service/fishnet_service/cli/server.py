@@ -140,7 +140,7 @@ def _check_worker(url: str) -> None:
 
     ledger = Ledger(url)
     try:
-        workers = ledger("status")["workers"]
+        workers = ledger.workers()
     except RedisError as error:
         raise SetupError(f"cannot use Redis at {ledger.address} ({error})") from None
     if not any(one["host"] == gethostname() and one["state"] == "ready" for one in workers):

@@ -25,7 +25,7 @@ TIMEOUT = 10.0
 # A full Redis refuses only new work; on a full disk it still answers questions.
 _ADDS = {"has_room", "submit", "upload"}
 _READS = {"artifact", "best_sums", "chores", "count_old", "folded", "job", "list"}
-_READS |= {"old_uploads", "outdated", "pace", "pairing", "spec", "status"}
+_READS |= {"old_uploads", "outdated", "pace", "pairing", "spec", "status", "workers"}
 
 
 def _header(operation: str) -> str:
@@ -61,6 +61,15 @@ class Ledger:
             self._scripts[operation] = self.redis.register_script(source)
         text = json.dumps(_without_none(arguments))
         return json.loads(self._scripts[operation](args=(text, spec)))
+
+    def workers(self) -> list[Any]:
+        """The records of all living workers."""
+        page = self("workers", cursor="0")
+        found = dict(page["workers"])
+        while page["cursor"] != "0":
+            page = self("workers", cursor=page["cursor"])
+            found |= page["workers"]
+        return list(found.values())
 
     @property
     def address(self) -> str:

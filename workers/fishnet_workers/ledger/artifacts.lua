@@ -126,8 +126,10 @@ function operations.delete_upload(a)
   return 'deleted'
 end
 
+-- A batch at a time, from the oldest on, after those that are `skipped`.
 function operations.old_uploads(a)
-  return call('ZRANGE', K('uploads'), '-inf', NOW - a.age, 'BYSCORE')
+  local last = math.min(call('ZCOUNT', K('uploads'), '-inf', NOW - a.age), a.skipped + BATCH) - 1
+  return last < a.skipped and {} or call('ZRANGE', K('uploads'), a.skipped, last)
 end
 
 -- Keep an artifact in the cache for a moment, for the computation that is about to start.

@@ -88,20 +88,26 @@ function operations.leave(a)
   return true
 end
 
-function operations.status()
-  local listed, users = {}, {}
-  for id, worker in pairs(whole('workers')) do
+-- A batch at a time, from the `cursor` of the last. The cursor '0' begins and ends the list.
+function operations.workers(a)
+  local page, listed = call('HSCAN', K('workers'), a.cursor, 'COUNT', BATCH), {}
+  for id, worker in pairs(records_of(page[2])) do
     worker.state, worker.busy = state_of(worker), call('ZCOUNT', K('leases', id), 0, 0)
     if worker.state ~= 'paused' then worker.problem = nil end
-    if worker.expires > NOW then listed[#listed + 1] = worker end
+    if worker.expires > NOW then listed[id] = worker end
   end
+  return { workers = listed, cursor = page[1] }
+end
+
+function operations.status()
+  local users = {}
   for name, bytes in pairs(whole('storage', tonumber)) do
     users[name] = {
       queued = count_jobs(name, 'queued'), running = count_jobs(name, 'running'), bytes = bytes,
     }
   end
   return {
-    numerics = NUMERICS, workers = listed, users = users, totals = whole('totals', tonumber),
+    numerics = NUMERICS, users = users, totals = whole('totals', tonumber),
     queued = count_jobs('*', 'queued'), running = count_jobs('*', 'running'),
     jobs = call('HLEN', K('jobs')), unarchived = call('SCARD', K('unarchived')),
   }
