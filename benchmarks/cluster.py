@@ -116,6 +116,7 @@ def main(slots: int = 2000) -> None:
             user = server.user(owner)
             for _ in range(jobs):
                 user.submit(specs.ensemble(10**8))
+        ledger.redis.config_set("appendfsync", "always")  # as the manual asks of a cluster's Redis
         cluster, valkey = Cluster(ledger, slots), server.valkey()
         cluster.run(WARM_UP)
         cluster.requests.clear()

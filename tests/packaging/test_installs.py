@@ -178,6 +178,17 @@ def test_examples_and_dashboard_are_shipped_and_the_lone_client_uses_them(
         assert light.run(tmp_path, "python", "-c", code, FISHNET_URL=url) == "(512,)\n"
         light.run(tmp_path, "fishnet", "run", "demo", "--set", "samples=32", "--url", url)
         assert (tmp_path / "out/result.png").read_bytes().startswith(b"\x89PNG")
+
+        def remote(*arguments):
+            return light.run(tmp_path, "fishnet", *arguments, "--url", url)
+
+        done = json.loads(remote("submit", "spec.toml", "--json"))["id"]
+        remote("get", done, "-o", "fetched")
+        assert (tmp_path / "fetched/result.npz").exists()
+        long = json.loads(remote("submit", "demo", "--set", "samples=1000000", "--json"))["id"]
+        remote("cancel", long)
+        listed = {job["id"]: job["status"] for job in json.loads(remote("jobs", "--json"))}
+        assert (listed[done], listed[long]) == ("succeeded", "cancelled")
     with np.load(tmp_path / "out/result.npz") as result:
         np.testing.assert_allclose(result["correlation"].sum(axis=1), 1 / 3)
         assert (np.diff(result["width"]) > 0).all()

@@ -1,5 +1,6 @@
 """Who may use a server: tokens, loopback, and pages from elsewhere."""
 
+import re
 import socket
 import stat
 from concurrent.futures import ThreadPoolExecutor
@@ -109,6 +110,13 @@ def test_addresses_in_answers_keep_a_proxys_prefix(lab):
     assert location == public.join(f"v1/jobs/{accepted.json()['id']}")
     moved = lab.admin.get("/v1/jobs/?limit=1", headers=forwarded)
     assert public.join("v1/jobs/").join(moved.headers["Location"]) == public.join("v1/jobs?limit=1")
+
+
+@pytest.mark.parametrize("page", ["/", "/docs"])
+def test_pages_name_no_address_from_the_root_which_would_lose_a_prefix(api, page):
+    addresses = re.findall(r'(?:href|src)="([^"]*)"', api.get(page).text)
+    assert addresses
+    assert not [address for address in addresses if address.startswith("/")]
 
 
 def test_a_revoked_token_ends_its_streams_and_waits(lab):

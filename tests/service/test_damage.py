@@ -161,14 +161,39 @@ def test_deleted_locks_let_no_second_server_in(start_server):
     server.start()
 
 
-@pytest.mark.parametrize("name", ["format.json", "server.lock", "*.incr.aof", "valkey.log"])
+@pytest.mark.slow
+def test_tokens_that_the_server_may_not_read_are_named_and_healthz_tells(tmp_path):
+    server = Server(tmp_path / "data", workers=0)
+    server.command = [*AS_A_USER, *FISHNET]
+    with server:
+        ada, tokens = server.user("ada"), DataDir(server.data_dir).tokens
+        tokens.chmod(0)
+        assert server.api.get("/v1/jobs").status_code == 401
+        for reply in (ada.get("/v1/jobs"), server.api.get("/healthz")):
+            assert (reply.status_code, "may not read its tokens.json" in reply.text) == (503, True)
+        tokens.chmod(0o600)
+        assert ada.get("/v1/jobs").is_success
+        assert server.api.get("/healthz").is_success
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "format.json",
+        "server.lock",
+        "*.incr.aof",
+        pytest.param("valkey.log", marks=pytest.mark.slow),
+        pytest.param("*.manifest", marks=pytest.mark.slow),
+        pytest.param("*.base.rdb", marks=pytest.mark.slow),
+    ],
+)
 def test_a_file_that_the_server_may_not_use_is_named(data, name):
     (path,) = data.path.rglob(name)
     path.chmod(0)
     refused = fishnet("jobs", command=[*AS_A_USER, *FISHNET], data_dir=data.path)
     assert (refused.returncode, f"may not use {path}" in refused.stderr) == (3, True)
     subprocess.run(re.search("`sudo (.*)`", refused.stderr)[1], shell=True, check=True)
-    assert path.stat().st_mode & 0o600 == 0o600
+    assert fishnet("jobs", command=[*AS_A_USER, *FISHNET], data_dir=data.path).returncode == 0
 
 
 @pytest.mark.slow

@@ -40,6 +40,22 @@ def test_a_script_that_fails_half_way_harms_no_other_job(outside, start_server):
         assert {listed[job["id"]] for job in sound} == {"queued"}
 
 
+def test_a_half_written_job_fails_alone_and_can_be_sent_again(start_server):
+    server = start_server(workers=0)
+    api, spec = server.api, specs.tiny()
+    before, torn, after = (api.submit(one) for one in (specs.tiny(), spec, specs.tiny()))
+    with server.ledger() as ledger:  # as if the script had ended before it saved the computation
+        ledger.redis.hdel("fishnet:computations", torn["key"])
+        for book in ("queue", "unstarted"):
+            ledger.redis.zrem(f"fishnet:{book}:local", torn["key"])
+    listed = {job["id"]: job for job in api.json("/v1/jobs")["jobs"]}
+    assert "send its spec again" in listed[torn["id"]]["error"]["message"]
+    server.add_worker()
+    assert [api.finish(job)["status"] for job in (before, after)] == ["succeeded"] * 2
+    assert api.delete(f"/v1/jobs/{torn['id']}").is_success
+    assert api.run(spec)
+
+
 def test_a_redis_without_a_log_gets_a_warning(outside, start_server):
     outside.redis.config_set("appendonly", "no")
     server = start_server(workers=0, redis=grant(outside, "~*", "&*", "+@all", database=3))
