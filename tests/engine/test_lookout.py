@@ -8,6 +8,7 @@ from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.circuits.lookout import Needs
 from fishnet_engine.circuits.time_steps import Constant, Sequence
 from fishnet_engine.circuits.trajectory import Trajectory
+from fishnet_engine.errors import PhysicsError
 from fishnet_engine.kernels.layout import Layout
 from tests.engine.chains import EASY_AXIS, ISOTROPIC, TODA
 
@@ -34,7 +35,8 @@ def stretch(circuit, values, time_steps, needs):
     ids=str,
 )
 @pytest.mark.parametrize("time_steps", [Constant(7.0), VARYING], ids=["constant", "varying"])
-def test_decoding_in_passing_changes_no_bit(chain, propagator, sites, time_steps):
+def test_decoding_in_passing_changes_no_bit(chain, propagator, sites, time_steps, monkeypatch):
+    monkeypatch.setattr("fishnet_engine.circuits.chains.MANY_LOOKS", 0)
     circuit, values = (
         Circuit(chain.model(), propagator),
         chain.state(np.random.default_rng(0), 3, sites),
@@ -54,6 +56,20 @@ def test_decoding_in_passing_changes_no_bit(chain, propagator, sites, time_steps
     assert np.array_equal(passed.at([2, 4]).coordinates, copied.at([2, 4]).coordinates)
     np.testing.assert_equal(passed.crossed, copied.crossed)
     np.testing.assert_equal(same_end, end)
+
+
+def test_a_sweep_that_fails_between_looks_is_named_at_its_own_step():
+    values = ISOTROPIC.state(np.random.default_rng(0), 3, 512)
+    chains, seen = Chains(Circuit(ISOTROPIC.model()), values, Layout(512, 32, 2)), []
+
+    def spoil_after_step_5(mark):
+        seen.append(mark)
+        if VISITS[mark] == 5:
+            chains.pack.state[3] = np.nan
+
+    with pytest.raises(PhysicsError, match="non-finite at step 6"):
+        chains.advance(np.full((1, 1, 1), 0.3), 9, VISITS, look=spoil_after_step_5)
+    assert seen == [0, 1, 2, 3]
 
 
 def test_asking_for_more_than_the_needs_fails_loudly():

@@ -18,6 +18,9 @@ from fishnet_engine.models.dynamics import DEGENERATE
 CLOSURE = 45
 """A warmed-up y must close the ring to this many machine epsilons: 1e-14 in doubles."""
 
+MANY_LOOKS = 24
+"""With more in a stretch, it pays to skip numba's check of the types at each."""
+
 
 class Chains:
     def __init__(
@@ -71,6 +74,7 @@ class Chains:
             offsets=dynamics.offsets(self._packed(offsets, self.lane_chain)),
         )
         self._kernel = circuits.run_brickwork if circuit.is_brickwork else circuits.run_sweeps
+        self._kernel_for_looks = self._kernel
         self._signs, self._inverses = np.array(circuit.sweeps, dtype=np.int64).T.copy()
         self._no_frames, self._no_log = self.room_for_frames(0), self.log(0, 0)
         if circuit.noise:
@@ -141,12 +145,10 @@ class Chains:
             assert look is None
             self._run_with_noise(course, wanted, frames, log)
         else:
-            coefficients, done = course.coefficients, 0
             if look:
-                for mark, stop in enumerate(stops[:-1, None]):
-                    done = self._run(course, coefficients, stop, frames, log, done)
-                    look(mark)
-            self._run(course, coefficients, stops[-1:] if look else stops, frames, log, done)
+                self._run_and_look(course, stops, log, look)
+            else:
+                self._run(course, course.coefficients, stops, frames, log)
             self.steps += count
         self._check_finite()
         passage = self.passage(log, course.swept)
@@ -204,26 +206,39 @@ class Chains:
         return Passage(self._no_frames, y.astype(float), x, swept, log.swapped.swapaxes(0, 2))
 
     def _run(
-        self,
-        course: Course,
-        coefficients: Floats,
-        stops: Integers,
-        frames: Floats,
-        log: Log,
-        done: int = 0,
-    ) -> int:
-        """Go on from sweep `done`, and tell how many are done then."""
+        self, course: Course, coefficients: Floats, stops: Integers, frames: Floats, log: Log
+    ) -> None:
         done, status = self._kernel(
-            self.gate, course.pack, coefficients, self._inverses, done, stops, frames, *log[:2]
+            self.gate, course.pack, coefficients, self._inverses, 0, stops, frames, *log[:2]
         )
         if status:
-            from fishnet_engine.kernels import sweeps
+            raise self._failure_of_sweep(course, done, status)
 
-            rounds, done = divmod(done, course.before[-1])
-            step = rounds * len(course.taus) + np.searchsorted(course.before, done, "right")
-            step = 1 if self.circuit.noise else int(step)  # Noise takes one step at a time.
-            raise self._failure(self.steps + step, status == sweeps.DEGENERATE)
-        return done
+    def _run_and_look(
+        self, course: Course, stops: Integers, log: Log, look: Callable[[int], None]
+    ) -> None:
+        """Return from the kernel at each stop. The last is the end, and no mark."""
+        from fishnet_engine.kernels.compiler import machine_code
+
+        inputs = self.gate, course.pack, course.coefficients, self._inverses
+        outputs = self._no_frames, log.carried, log.met
+        if self._kernel_for_looks is self._kernel and len(stops) > MANY_LOOKS:
+            self._kernel_for_looks = machine_code(self._kernel, *inputs, 0, stops, *outputs)
+        done = 0
+        for mark, stop in enumerate(stops[:, None]):
+            done, status = self._kernel_for_looks(*inputs, done, stop, *outputs)
+            if status:
+                raise self._failure_of_sweep(course, done, status)
+            if mark < len(stops) - 1:
+                look(mark)
+
+    def _failure_of_sweep(self, course: Course, done: int, status: int) -> PhysicsError:
+        from fishnet_engine.kernels import sweeps
+
+        rounds, done = divmod(done, course.before[-1])
+        step = rounds * len(course.taus) + np.searchsorted(course.before, done, "right")
+        step = 1 if self.circuit.noise else int(step)  # Noise takes one step at a time.
+        return self._failure(self.steps + step, status == sweeps.DEGENERATE)
 
     def _run_with_noise(self, course: Course, wanted: Integers, frames: Floats, log: Log) -> None:
         """The kernels take one step at a time, so that noise needs none of its own for a model."""

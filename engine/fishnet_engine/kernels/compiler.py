@@ -63,6 +63,14 @@ def kernel(function: F) -> F:
     return cast(F, dispatcher)
 
 
+def machine_code(compiled: F, *arguments: Any) -> F:
+    """A kernel for the types of these arguments alone, which it then checks no more.
+
+    Finding it takes as long as a hundred such checks.
+    """
+    return cast(F, cast(Any, compiled).compile(tuple(map(numba.typeof, arguments))))
+
+
 def inlined(function: F) -> F:
     """Let kernels call a function, which stays plain Python for everyone else."""
     return cast(F, register_jitable(**_HELPER_OPTIONS)(function))

@@ -16,8 +16,9 @@ from fishnet_engine.kernels.stages import Stages
 from fishnet_engine.kernels.summaries import Reading, Summary, summarise
 from fishnet_engine.kernels.vectors import gather, read, read_complex, scatter, write, write_complex
 
-CACHED_NUMBERS = 256
-"""Products are taken for so many numbers of every slot at a time, which then stay in the cache."""
+CACHED_NUMBERS, STREAMED_NUMBERS = 256, 4096
+"""Products are taken for so many numbers of every slot at a time. Few stay in the cache from one
+term to the next. If the terms seldom share a slot, longer runs of memory are read faster."""
 
 
 @inlined
@@ -122,8 +123,9 @@ def from_modes(
 def add_products(modes: Floats, terms: Integers, weights: Floats, sums: Floats) -> None:
     """sums[i] += weight × modes[j] × modes[k]*, for each row (i, j, k) of `terms`."""
     plane = modes.shape[2]
-    for start in range(0, plane, CACHED_NUMBERS):
-        end = min(plane, start + CACHED_NUMBERS)
+    numbers = CACHED_NUMBERS if len(terms) > 2 * (len(modes) + len(sums)) else STREAMED_NUMBERS
+    for start in range(0, plane, numbers):
+        end = min(plane, start + numbers)
         for term in range(len(terms)):
             target, later = 2 * plane * terms[term, 0], 2 * plane * terms[term, 1]
             earlier, weight = 2 * plane * terms[term, 2], weights[term]
