@@ -62,6 +62,15 @@ def test_a_halted_process_loses_its_lease(lab, unbroken):
     assert bits(lab.admin.result(job)) == unbroken
 
 
+@pytest.mark.slow
+def test_a_process_that_is_halted_between_leases_is_replaced(lab):
+    eventually(lambda: not lab.leases())
+    (idle,) = eventually(psutil.Process(lab.worker.pid).children)
+    idle.suspend()
+    assert lab.admin.run(specs.tiny())
+    assert not is_alive(idle)
+
+
 def test_cancel_frees_a_slot_even_from_a_call_that_never_returns(lab):
     job = lab.admin.submit(specs.tiny(seed=faulty.SPINS))
     stuck = holder(lab, job)

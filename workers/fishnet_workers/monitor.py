@@ -59,6 +59,8 @@ class Monitor(threading.Thread):
         self._born = self._last_busy = time.monotonic()
         self._leases: list[Any] = []
         self._activity: dict[str, tuple[float, ...]] = {}
+        self._lease_seconds, self._next_round = timing.lease_seconds, 0.0
+        self._stopped: set[psutil.Process] = set()
         self._wake = threading.Event()
         self._away = logs.Trouble("Redis is away")
         self._mismatch = logs.Trouble("this worker takes no work")
@@ -133,6 +135,22 @@ class Monitor(threading.Thread):
                 logs.warning("ending a process whose work is no longer wanted", child=child.pid)
                 with suppress(psutil.NoSuchProcess):
                     child.kill()
+        if now > self._next_round:
+            self._next_round = now + self._lease_seconds
+            self._end_stopped_processes()
+
+    def _end_stopped_processes(self) -> None:
+        """One that is halted between two leases has none to lose, and would hold its slot."""
+        leased, before = {lease["pid"] for lease in self._leases}, self._stopped
+        self._stopped = set()
+        for child in psutil.Process().children():
+            with suppress(psutil.NoSuchProcess):
+                if child.pid not in leased and child.status() == psutil.STATUS_STOPPED:
+                    self._stopped.add(child)
+        for child in self._stopped & before:
+            logs.warning("ending a process that stays halted", child=child.pid)
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
 
     def _announce(self) -> None:
         if self._record["state"] == "ready" and not self._announced:
