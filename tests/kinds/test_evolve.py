@@ -232,3 +232,6 @@ def test_the_infinite_energy_of_a_sharp_wall_is_named(regime, width, warned):
         "record": {"observables": ["energy"]},
     }
     assert any("the energy is infinite" in warning for warning in run(spec).warnings) == warned
+    spins_only = run(spec | {"record": {"observables": ["s3"]}})
+    seems_finite = warned and np.isfinite(spins_only["charges"]).all()
+    assert any("the energy is infinite" in w for w in spins_only.warnings) == seems_finite

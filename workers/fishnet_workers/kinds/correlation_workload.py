@@ -13,7 +13,7 @@ from fishnet_engine.measurements.symmetries import count_octaves
 from fishnet_engine.measurements.transforms import RingTransform
 from fishnet_workers.kinds.correlation_analysis import MOST_ROWS
 from fishnet_workers.kinds.ensembles.run import Run
-from fishnet_workers.kinds.ensembles.workload import FRAME_NUMBERS, Workload
+from fishnet_workers.kinds.ensembles.workload import Workload
 
 # The seconds that a site takes.
 DECODING = 2e-9
@@ -82,12 +82,15 @@ class CorrelationWorkload(Workload):
 
     def batch(self, chains: int) -> int:
         """A transform along time pays in long batches, but none may take long."""
-        # Only fields are kept of a frame, and every batch adds to every open row: larger ones pay.
-        batch = self._frames_in(2 * FRAME_NUMBERS, chains)
+        batch = super().batch(chains)
         if self._along_time:
             return max(batch, self.open_origins // 2)
         each_visit = self.observables**2 * chains * self.run.sites * self.terms / self.visits
         return max(1, min(batch, int(MOST_PRODUCTS / each_visit)))
+
+    @property
+    def batches_add_to_all_rows(self) -> bool:
+        return True
 
     @property
     def _along_time(self) -> bool:

@@ -19,7 +19,7 @@ def about(run: Run, outcome: Outcome, findings: Findings) -> list[str]:
         rings_and_rows.aliasing(run, outcome, findings),
         rings_and_rows.no_later_row(run),
     ]
-    if findings.infinite_energy and "energy" in (*run.densities, *summary.get("charge_names", ())):
+    if findings.infinite_energy and _reports_energy(run, outcome):
         warnings.append(
             "The state has a singular bond, as between exactly opposite spins, so the energy is "
             "infinite. A finite energy of that bond or of the ring is only rounding. Tilt one of "
@@ -56,6 +56,14 @@ def whose_diffusion(run: Run) -> str | None:
         f"D is the circuit's and not the chain's, since a step takes the time {step:.3g}. "
         f"For the chain's D, to about 5%, set dt to {small:.2g} or less."
     )
+
+
+def _reports_energy(run: Run, outcome: Outcome) -> bool:
+    """Site by site, or as a charge. One that is given as infinite speaks for itself."""
+    names = outcome.summary.get("charge_names", [])
+    if "energy" in names and np.isfinite(outcome.arrays["charges"][:, names.index("energy")]).any():
+        return True
+    return "energy" in run.densities
 
 
 def _drift(run: Run, drift: float | None, sample: int) -> str | None:

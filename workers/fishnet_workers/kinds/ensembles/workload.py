@@ -57,11 +57,13 @@ class Workload:
 
     def batch(self, chains: int) -> int:
         """The most frames of a pack that are measured at once."""
-        # In an exact average every batch adds to every row, so larger ones pay.
-        return self._frames_in(FRAME_NUMBERS * (2 if self.run.exact_average else 1), chains)
-
-    def _frames_in(self, numbers: int, chains: int) -> int:
+        numbers = FRAME_NUMBERS * (2 if self.batches_add_to_all_rows else 1)
         return max(1, numbers // (max(chains, self.layout(chains).chains) * self.run.sites))
+
+    @property
+    def batches_add_to_all_rows(self) -> bool:
+        """Larger ones then pay."""
+        return self.run.exact_average
 
     @property
     def measuring_gates(self) -> int:
