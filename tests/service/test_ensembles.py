@@ -36,7 +36,7 @@ def partial(api, job):
 
 
 def test_a_partial_result_is_marked_and_is_that_of_the_samples_so_far(api):
-    spec = specs.ensemble(10**8)
+    spec = specs.ensemble(10**8, predictions=True)  # A short job would by default have none.
     job = api.submit(spec)
     so_far = eventually(lambda: partial(api, job))
     assert api.get(f"/v1/jobs/{job['id']}/result").status_code == 409
