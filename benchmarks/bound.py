@@ -15,11 +15,13 @@ from benchmarks.harness import header, row, seconds
 from fishnet_engine import Circuit, LandauLifshitz, Toda
 from fishnet_engine.circuits.chains import Chains
 from fishnet_engine.kernels.lanes import multiply_add
-from fishnet_engine.kernels.memory import load, store
+from fishnet_engine.kernels.memory import BANDS, load, store
 from fishnet_engine.kernels.sweeps import PAIR
 
 REPEATS = 2_000_000
 FOUR = (0, 0, 0, 0)
+ROWS = 4 if BANDS == 1 else 1
+"""So many rows of lanes fit the registers, and still hide the latency of an operation."""
 KERNELS = {
     "anisotropic": (Circuit(LandauLifshitz("easy_axis", 1.0)), 0.25),
     "anisotropic, single": (Circuit(LandauLifshitz("easy_axis", 1.0), precision="single"), 0.25),
@@ -37,20 +39,21 @@ def one_gate(gate: Any, lanes: Any, coefficients: Any) -> None:
 
 @numba.njit(error_model="numpy")
 def multiply(lanes: Any) -> None:
-    a, b, c, d = load(lanes, 0, 0, FOUR)
-    (k,) = load(lanes, 4, 0, (0,))
+    (a, b, c, d), k = load(lanes, 0, 0, FOUR), lanes[-1]
     for _ in range(REPEATS):
-        a, b = multiply_add(a, k, k), multiply_add(b, k, k)
-        c, d = multiply_add(c, k, k), multiply_add(d, k, k)
+        a = multiply_add(a, k, k)
+        if ROWS > 1:
+            b, c, d = multiply_add(b, k, k), multiply_add(c, k, k), multiply_add(d, k, k)
     store(lanes, 0, 0, (a, b, c, d))
 
 
 @numba.njit(error_model="numpy")
 def divide(lanes: Any) -> None:
-    a, b, c, d = load(lanes, 0, 0, FOUR)
-    (k,) = load(lanes, 4, 0, (0,))
+    (a, b, c, d), k = load(lanes, 0, 0, FOUR), lanes[-1]
     for _ in range(REPEATS):
-        a, b, c, d = k / a, k / b, k / c, k / d
+        a = k / a
+        if ROWS > 1:
+            b, c, d = k / b, k / c, k / d
     store(lanes, 0, 0, (a, b, c, d))
 
 
@@ -75,7 +78,7 @@ def main() -> None:
         for operation, loop in (("fmul", multiply), ("fdiv", divide)):
             operands = np.linspace(0.3, 0.7, 5 * lanes, dtype=circuit.dtype)
             costs[operation] = min(seconds(loop, operands) for _ in range(6)) / (
-                4 * lanes * REPEATS
+                ROWS * lanes * REPEATS
             )
         bound = 1e9 * max(counts[operation] * cost for operation, cost in costs.items())
         best = min(seconds(chains.advance, np.full((1, 1, 1), tau), 1000) for _ in range(8))
