@@ -30,6 +30,8 @@ SLOTS_A_WORKER = 16
 JOBS = {"ada": 1, "grace": 4, "emmy": 40, "sofia": 2}
 """Unequal numbers of jobs, whose owners must get equal shares."""
 TIMING = Timing()
+FLUSHING = "no", "always"
+"""As the embedded Valkey has it, and as the manual asks of an outside Redis."""
 CHECKPOINT = bytes(64 * 1024)
 WARM_UP, MEASURED = 1.2 * TIMING.slice_seconds, 2 * TIMING.slice_seconds
 
@@ -116,20 +118,23 @@ def main(slots: int = 2000) -> None:
             user = server.user(owner)
             for _ in range(jobs):
                 user.submit(specs.ensemble(10**8))
-        ledger.redis.config_set("appendfsync", "always")  # as the manual asks of a cluster's Redis
         cluster, valkey = Cluster(ledger, slots), server.valkey()
         cluster.run(WARM_UP)
         cluster.requests.clear()
-        shares, begun = [], time.monotonic()
-        before = sum(valkey.cpu_times()[:4])
-        for _ in range(int(MEASURED)):
-            cluster.run(1)
-            shares.append([float(held) for held in ledger.redis.hmget("fishnet:held", *JOBS)])
-        cores = (sum(valkey.cpu_times()[:4]) - before) / MEASURED
-        pace = (time.monotonic() - begun) / MEASURED
-        rates = {what: round(total / MEASURED) for what, total in cluster.requests.items()}
+        shares, cores, begun = [], {}, time.monotonic()
+        for flushing in FLUSHING:
+            ledger.redis.config_set("appendfsync", flushing)
+            before = sum(valkey.cpu_times()[:4])
+            for _ in range(int(MEASURED)):
+                cluster.run(1)
+                shares.append([float(held) for held in ledger.redis.hmget("fishnet:held", *JOBS)])
+            cores[flushing] = (sum(valkey.cpu_times()[:4]) - before) / MEASURED
+        simulated = len(FLUSHING) * MEASURED
+        pace = (time.monotonic() - begun) / simulated
+        rates = {what: round(total / simulated) for what, total in cluster.requests.items()}
         row("requests a second", ", ".join(f"{rate} {what}" for what, rate in rates.items()))
-        row("Valkey's CPU time", f"{cores:.2f} of a core")
+        for flushing, share in cores.items():
+            row(f"Valkey's CPU time with `appendfsync {flushing}`", f"{share:.2f} of a core")
         row("Valkey's memory", f"{ledger.redis.info()['used_memory'] / 1e6:.0f} MB")
         means = ", ".join(f"{statistics.mean(held):.0f}" for held in zip(*shares, strict=True))
         row(f"slots of users with {', '.join(map(str, JOBS.values()))} jobs", means)

@@ -1,7 +1,7 @@
 -- The workers' records, and the count of their slots.
 
 local SUSPECT = 2 -- tasks that die one after another on a worker, before it must test itself
-local REPORTS = 500 -- a second, from all slots together
+local REPORTS = 200 -- a second, from all slots together
 local HEARTBEATS = 100 -- a second, from all workers together
 
 local function state_of(worker)
@@ -56,7 +56,7 @@ end
 
 -- In a large cluster each speaks less often, so that Redis hears no more in all.
 local function report_seconds()
-  return math.min(math.max(slots() / REPORTS, 0.25), 4)
+  return math.min(math.max(slots() / REPORTS, 0.25), 10)
 end
 
 local function heartbeat_seconds(worker)
